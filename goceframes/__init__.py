@@ -1,0 +1,74 @@
+"""Frame-typed processing of star tracker and accelerometer data.
+
+The names below load on first use, so that the command line starts at once.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from goceframes._startup import after_import
+
+if TYPE_CHECKING:
+    from goceframes.epochs import Epochs
+    from goceframes.errors import DataWarning, FrameMismatchError, GoceframesError, InputError
+    from goceframes.frame_graph import FrameGraph
+    from goceframes.frames import Frame
+    from goceframes.processing import AttitudeEstimator, GradientChain
+    from goceframes.rotation import Rotation
+    from goceframes.sensors import Accelerometer, CalibrationSet, Gradiometer, StarTracker
+    from goceframes.series import QuaternionSeries, ScalarSeries, TensorSeries, VectorSeries
+    from goceframes.units import quantity
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Accelerometer",
+    "AttitudeEstimator",
+    "CalibrationSet",
+    "DataWarning",
+    "Epochs",
+    "Frame",
+    "FrameGraph",
+    "FrameMismatchError",
+    "GoceframesError",
+    "GradientChain",
+    "Gradiometer",
+    "InputError",
+    "QuaternionSeries",
+    "Rotation",
+    "ScalarSeries",
+    "StarTracker",
+    "TensorSeries",
+    "VectorSeries",
+    "quantity",
+]
+
+_HOMES = {
+    "epochs": ("Epochs",),
+    "errors": ("DataWarning", "FrameMismatchError", "GoceframesError", "InputError"),
+    "frames": ("Frame",),
+    "frame_graph": ("FrameGraph",),
+    "processing": ("AttitudeEstimator", "GradientChain"),
+    "rotation": ("Rotation",),
+    "sensors": ("Accelerometer", "CalibrationSet", "Gradiometer", "StarTracker"),
+    "series": ("QuaternionSeries", "ScalarSeries", "TensorSeries", "VectorSeries"),
+    "units": ("quantity",),
+}
+_PACKAGES = ("campaign", "estimation", "io", "missions", "plotting", "simulation", "testing")
+
+if not TYPE_CHECKING:  # A visible __getattr__ would make type checkers accept any misspelling.
+
+    def __getattr__(name):
+        if name in _HOMES or name in _PACKAGES:
+            return import_module(f"goceframes.{name}")
+        for module, names in _HOMES.items():
+            if name in names:
+                return getattr(import_module(f"goceframes.{module}"), name)
+        raise AttributeError(f"module 'goceframes' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, *_PACKAGES]
+
+
+after_import("pint", also="goceframes.units")  # pint learns the eötvös, whichever loads first.

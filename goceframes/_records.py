@@ -1,0 +1,107 @@
+"""What all frozen records share: read-only arrays, equality by content, checked fields."""
+
+import html
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from goceframes.errors import InputError, UnitError
+
+
+def frozen_array(values: Any, dtype: Any = np.float64) -> NDArray[Any]:
+    """`values` as an array that nobody can write to. An array that somebody can is copied."""
+    if hasattr(values, "units"):
+        raise UnitError(f"plain numbers are expected here, not a quantity in {values.units}")
+    if isinstance(values, np.ndarray) and values.dtype == dtype:
+        owner = values.base if isinstance(values.base, np.ndarray) else values
+        if not values.flags.writeable and not owner.flags.writeable:
+            return values
+    try:
+        array = np.array(values, dtype=dtype)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"expected a regular array of numbers: {error}") from error
+    array.flags.writeable = False
+    return array
+
+
+def sealed(array: NDArray[Any]) -> NDArray[Any]:
+    """Lock a freshly computed array, so that a record can keep it without a copy."""
+    if isinstance(array.base, np.ndarray):
+        array.base.flags.writeable = False
+    array.flags.writeable = False
+    return array
+
+
+def _same(a: Any, b: Any) -> bool:
+    if hasattr(a, "units") and hasattr(b, "units"):
+        return bool(a.units == b.units) and _same(a.magnitude, b.magnitude)
+    if isinstance(a, np.ndarray) or isinstance(b, np.ndarray):
+        return np.array_equal(a, b, equal_nan=True)
+    if isinstance(a, Mapping) and isinstance(b, Mapping):
+        return a.keys() == b.keys() and all(_same(a[key], b[key]) for key in a)
+    return bool(a == b)
+
+
+class Record:
+    """Base of the attrs classes that hold arrays. Declare them with ``eq=False, slots=False``."""
+
+    def _fields(self) -> dict[str, Any]:
+        cls: Any = type(self)
+        return {field.name: getattr(self, field.name) for field in attrs.fields(cls)}
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Record) or type(other) is not type(self):
+            return NotImplemented
+        return _same(self._fields(), other._fields())
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self._fields()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        for name, value in state.items():
+            kept = frozen_array(value, value.dtype) if isinstance(value, np.ndarray) else value
+            object.__setattr__(self, name, kept)
+
+    def _rows(self) -> list[tuple[str, str]]:
+        """What a notebook shows below the one-line summary."""
+        return []
+
+    def _repr_html_(self) -> str:
+        rows = "".join(
+            f"<tr><th>{html.escape(name)}</th><td><code>{html.escape(text)}</code></td></tr>"
+            for name, text in self._rows()
+        )
+        title = html.escape(repr(self).splitlines()[0])
+        return f"<div><strong>{title}</strong><table>{rows}</table></div>"
+
+
+def whole_number(least: int) -> Callable[[Any, Any, Any], None]:
+    """An attrs validator for a count."""
+
+    def check(_: Any, field: Any, value: Any) -> None:
+        if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
+            raise InputError(f"{field.name} must be a whole number from {least}, not {value!r}")
+
+    return check
+
+
+def real_number(above: float = -math.inf) -> Callable[[Any, Any, Any], None]:
+    """An attrs validator for a finite number without a unit."""
+
+    def check(_: Any, field: Any, value: Any) -> None:
+        number = isinstance(value, int | float | np.number) and not isinstance(value, bool)
+        if not number or not above < value < math.inf:
+            rule = f" above {above:g}" if above > -math.inf else ""
+            raise InputError(f"{field.name} must be a finite number{rule}, not {value!r}")
+
+    return check
+
+
+def true_or_false(_: Any, field: Any, value: Any) -> None:
+    """An attrs validator for a switch; the text "false" would otherwise count as true."""
+    if not isinstance(value, bool):
+        raise InputError(f"{field.name} must be true or false, not {value!r}")

@@ -1,0 +1,1 @@
+"""Kernels on plain SI arrays. They know no frames, units or missions, and are not public."""

@@ -1,0 +1,52 @@
+"""Array types, and the small operations that several kernels need."""
+
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Complexes: TypeAlias = NDArray[np.complex128]
+Ints: TypeAlias = NDArray[np.int64]
+Bools: TypeAlias = NDArray[np.bool_]
+
+BLOCK = 4096
+"""Rows per pass, so that a kernel's temporaries stay in the processor's cache."""
+
+
+def blocks(count: int, size: int = BLOCK) -> list[slice]:
+    """Consecutive slices that cover `count` rows."""
+    return [slice(start, min(start + size, count)) for start in range(0, count, size)]
+
+
+def runs(mask: Bools, breaks: Bools | None = None) -> list[slice]:
+    """The runs of true values, also cut wherever ``breaks[i]`` parts row i from row i + 1."""
+    joined = mask[:-1] & mask[1:] if breaks is None else mask[:-1] & mask[1:] & ~breaks
+    starts = np.flatnonzero(mask & ~np.append(False, joined))
+    stops = np.flatnonzero(mask & ~np.append(joined, False)) + 1
+    return [slice(a, b) for a, b in zip(starts.tolist(), stops.tolist(), strict=True)]
+
+
+def distinct_rows(flags: Bools) -> tuple[Bools, Ints]:
+    """The different rows of a table whose rows seldom change, and which one each row is."""
+    changed = np.zeros(len(flags), bool)
+    changed[:1] = True
+    for column in flags.T:
+        changed[1:] |= column[1:] != column[:-1]
+    rows, which = np.unique(flags[changed], axis=0, return_inverse=True)
+    return rows, which.ravel()[np.cumsum(changed) - 1]
+
+
+def skew(vectors: Floats) -> Floats:
+    """The matrices that form the cross product from the left."""
+    result = np.zeros((*vectors.shape, 3))
+    for axis, (row, column) in enumerate([(2, 1), (0, 2), (1, 0)]):
+        result[..., row, column] = vectors[..., axis]
+        result[..., column, row] = -vectors[..., axis]
+    return result
+
+
+def transform(matrices: Floats, vectors: Floats) -> Floats:
+    """Each matrix times its vector."""
+    result: Floats = np.einsum("...ij,...j->...i", matrices, vectors)
+    return result

@@ -1,0 +1,116 @@
+"""Algorithm 15 as a convolution, whose cost does not depend on the window.
+
+With c the running product of the one-step rotations, u = q c* changes slowly and the observations
+are d = 2 vec(u_n u*_m). The weight of sample m at lag k splits into three terms v vᵀ / (1 + λ k²),
+where v and λ depend only on which trackers see at m. Both sides of the normal equations are then
+sums of convolutions, which are formed block by block.
+"""
+
+import numpy as np
+from scipy import fft
+from scipy.linalg import eigh
+
+from goceframes.numerics import quaternions
+from goceframes.numerics.arrays import Complexes, Floats, Ints, blocks
+
+_ROWS, _COLUMNS = np.triu_indices(3)
+_SYMMETRIC = np.array([[0, 1, 2], [1, 3, 4], [2, 4, 5]])
+_SMALL_DRIFT = 2.5e-4
+"""Within this half-angle of a block's mean, u is averaged like a vector; beyond it, exactly."""
+
+
+def fit_attitude(
+    q: Floats,
+    turned: Floats,
+    case: Ints,
+    covariances: Floats,
+    growth: Floats,
+    half_window: int,
+    rotate: bool,
+) -> tuple[Floats, Floats]:
+    """The reconstructed quaternions and their covariance in body axes.
+
+    Args:
+        q: Measured attitude, continuous and without holes.
+        turned: The running product of the one-step rotations.
+        case: Which of `covariances` applies at each epoch; negative where none does.
+        covariances: Those of the measured attitude, in body axes.
+        growth: Variance of the integrated rotation per squared lag, for each body axis.
+        half_window: K.
+        rotate: Whether to turn the weights into the axes of the observations.
+    """
+    count = len(q)
+    half = min(half_window, count - 1)
+    size = fft.next_fast_len(min(max(8 * half, 2048), count + half), real=True)
+    lags = np.minimum(np.arange(size), size - np.arange(size))
+    axes, kernels = [], []
+    for covariance in covariances:
+        ratios, vectors = eigh(np.diag(growth), covariance)
+        axes.append(vectors.T)
+        kernels.append(fft.rfft((lags <= half) / (1 + ratios[:, None] * lags**2)).real)
+
+    slow = quaternions.multiply(q, quaternions.conjugate(turned))
+    errors, variances = np.zeros((3, count)), np.empty((6, count))
+    for own in blocks(count, count if size >= count + half else size - 2 * half):
+        seen = slice(max(own.start - half, 0), min(own.stop + half, count))
+        inner = slice(own.start - seen.start, own.stop - seen.start)
+        centre = quaternions.normalised(slow[seen].sum(axis=0))
+        drift = np.ascontiguousarray(quaternions.multiply(slow[seen], centre * [1, -1, -1, -1]).T)
+        matrices = np.moveaxis(quaternions.to_matrix(q[seen]), 0, -1)
+        exact = bool(np.abs(drift[1:]).max() > _SMALL_DRIFT)
+        spectra: Complexes = np.zeros((30 if exact else 9, size // 2 + 1), complex)
+        for index in np.flatnonzero(np.bincount(case[seen] + 1)[1:]):
+            if rotate:
+                directions = (axes[index] @ matrices.reshape(3, -1)).reshape(3, 3, -1)
+            else:
+                directions = np.repeat(axes[index][:, :, None], drift.shape[1], axis=2)
+            directions *= case[seen] == index
+            for direction, kernel in zip(directions, kernels[index], strict=True):
+                spectra += fft.rfft(_terms(direction, drift, exact, size)) * kernel
+        sums = fft.irfft(spectra, size)[:, inner]
+        measured = case[own] >= 0
+        inverse = _inverse(np.where(measured, sums[:6], np.eye(3)[_ROWS, _COLUMNS, None]))
+        errors[:, own] = _errors(inverse, sums[6:], drift[:, inner]) * measured
+        if rotate:
+            body = matrices[..., inner]
+            inverse = np.einsum("ikn,jkn->ijn", np.einsum("iln,lkn->ikn", body, inverse), body)
+        variances[:, own] = np.where(measured, inverse[_ROWS, _COLUMNS], np.nan)
+    fitted = quaternions.multiply(quaternions.small_turn(-errors.T), q)
+    return quaternions.normalised(fitted), np.moveaxis(variances[_SYMMETRIC], -1, 0)
+
+
+def _terms(direction: Floats, drift: Floats, exact: bool, size: int) -> Floats:
+    """v vᵀ, then its product with the drift: with the vector, or with each of the four parts."""
+    padded = np.zeros((30 if exact else 9, size))
+    terms = padded[:, : drift.shape[1]]
+    np.multiply(direction[0], direction, out=terms[:3])
+    np.multiply(direction[1], direction[1:], out=terms[3:5])
+    np.multiply(direction[2], direction[2], out=terms[5])
+    if exact:
+        terms[6:] = (drift[:, None] * terms[:6]).reshape(24, -1)
+    else:
+        np.multiply(direction, np.einsum("in,in->n", direction, drift[1:]), out=terms[6:])
+    return padded
+
+
+def _inverse(upper: Floats) -> Floats:
+    """Inverses (3, 3, n) of symmetric matrices that are given as their six upper elements."""
+    a, b, c, d, e, f = upper
+    cofactors = np.array(
+        [d * f - e * e, c * e - b * f, b * e - c * d, a * f - c * c, b * c - a * e, a * d - b * b]
+    )
+    cofactors /= a * cofactors[0] + b * cofactors[1] + c * cofactors[2]
+    return cofactors[_SYMMETRIC]
+
+
+def _errors(inverse: Floats, sums: Floats, drift: Floats) -> Floats:
+    """e = (Σ P)⁻¹ Σ P d, where d / 2 = w_m v_n − w_n v_m − v_n × v_m for drifts (w, v)."""
+    w, v = drift[0], drift[1:]
+    if len(sums) == 3:
+        mean = np.einsum("ijn,jn->in", inverse, sums)
+        result: Floats = 2 * (v - w * mean - np.cross(v, mean, axis=0))
+        return result
+    weighted = sums.reshape(4, 6, -1)[:, _SYMMETRIC]
+    factors = [v, *(-w * e - np.cross(v, e, axis=0) for e in np.eye(3)[:, :, None])]
+    result = 2 * np.einsum("ijn,jn->in", inverse, np.einsum("cijn,cjn->in", weighted, factors))
+    return result

@@ -1,0 +1,105 @@
+"""The complementary filters of Algorithms 13 and 14."""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy import fft
+from scipy.linalg import get_lapack_funcs
+
+from goceframes.numerics.arrays import Complexes, Floats
+
+_NEGLIGIBLE_AT_NYQUIST = 1e-8
+
+
+def filter_length(crossing: float) -> int:
+    """N_F of Eq. 75, made odd. Frequencies in this module are in cycles per sample."""
+    return 2 * (round(10 / crossing) // 2) + 1
+
+
+def lowpass_weight(frequencies: Floats, crossing: float, order: float) -> Floats:
+    """W_S = P_G / (P_G + P_S), where `order` is α_S − α_G."""
+    with np.errstate(divide="ignore", over="ignore"):
+        result: Floats = 1 / (1 + (frequencies / crossing) ** order)
+    return result
+
+
+def lowpass_filter(length: int, crossing: float, order: float) -> Floats:
+    """F_S of Algorithm 13."""
+    weights = lowpass_weight(np.arange(length // 2 + 1) / length, crossing, order)
+    return np.roll(fft.irfft(weights, length), length // 2)
+
+
+@lru_cache(maxsize=8)
+def _filter_spectrum(length: int, crossing: float, order: float, size: int) -> Complexes:
+    return fft.rfft(lowpass_filter(length, crossing, order), size)
+
+
+def lowpass(values: Floats, crossing: float, order: float) -> Floats:
+    """Apply F_S, shrinking it towards both ends (Algorithm 14, lines 1-11)."""
+    count, length = len(values), filter_length(crossing)
+    half = length // 2
+    result = np.empty(count)
+    if count >= length:
+        size = fft.next_fast_len(count, real=True)
+        spectrum = fft.rfft(values, size) * _filter_spectrum(length, crossing, order, size)
+        result[half : count - half] = fft.irfft(spectrum, size)[2 * half : count]
+    edge = min(half, (count + 1) // 2)
+    if edge:
+        ends = np.array([values[: 2 * edge - 1], values[::-1][: 2 * edge - 1]])
+        exponential = order > 0 and order % 2 == 0 and crossing < 0.5
+        exponential = exponential and (2 * crossing) ** order < _NEGLIGIBLE_AT_NYQUIST
+        shrinking = _edges_by_recursion if exponential else _edges_by_definition
+        result[:edge], result[::-1][:edge] = shrinking(ends, crossing, order)
+    return result
+
+
+def _edges_by_definition(ends: Floats, crossing: float, order: float) -> Floats:
+    """Each epoch with its own filter. Exact for any slopes, at a cost that grows with N_F²."""
+    lengths = range(1, ends.shape[1] + 1, 2)
+    return np.array([ends[:, :n] @ lowpass_filter(n, crossing, order) for n in lengths]).T
+
+
+def _edges_by_recursion(ends: Floats, crossing: float, order: float) -> Floats:
+    """The same values for an even order, when the weight has died out by the Nyquist frequency.
+
+    The filter of length L is then a sum over the poles of W_S of (z^|j| + z^(L−|j|)) / (1 − z^L),
+    and every sum over j is a difference of two first-order recursions.
+    """
+    edge = (ends.shape[1] + 1) // 2
+    result = np.zeros((2, edge))
+    for index in range((int(order) // 2 + 1) // 2):  # a pole stands for its mirror image too
+        exponent = 2j * np.pi * crossing * np.exp(1j * np.pi * (2 * index + 1) / order)
+        amplitude = -exponent / order * (1 if 2 * (2 * index + 1) == order else 2)
+        z = np.exp(exponent)
+        forward, backward = _recursions(ends, z)
+        power = np.cumprod(np.full(edge, z))  # z^(m+1), for the filter centred on sample m
+        ahead, behind = forward[:, :edge], backward[:, :edge]
+        beyond = backward[:, :1] + forward[:, ::2] - backward[:, 1::2]
+        wrapped = power * (beyond - power * (backward[:, 1 : edge + 1] + ahead / z))
+        total = ahead + behind - ends[:, :edge] + wrapped
+        result += (total * (amplitude / (1 - power * power / z))).real
+    return result
+
+
+def _recursions(rows: Floats, z: complex) -> tuple[Complexes, Complexes]:
+    """y[i] = x[i] + z y[i∓1] in both directions, with one zero appended: bidiagonal solves."""
+    padded = np.pad(rows, ((0, 0), (0, 1))).astype(complex).T
+    band = np.full((2, len(padded)), -z, order="F")
+    (solve,) = get_lapack_funcs(("tbtrs",), (band,))
+    forward, backward = (solve(band, padded, uplo="L", trans=t, diag="U")[0].T for t in "NT")
+    return forward, backward
+
+
+def blend_edges(merged: Floats, precise: Floats, epochs: int) -> None:
+    """Algorithm 14, lines 12-21, in place: hand the ends over to `precise` plus a fitted line."""
+    epochs = min(epochs, len(merged) // 2)
+    if epochs < 2:
+        return
+    tau = np.arange(1, 2 * epochs + 1) / (2 * epochs)
+    design = np.column_stack([tau, 1 - tau])
+    share = 0.5 + 0.5 * np.cos(np.pi * tau)
+    for direction in (1, -1):
+        ours = merged[::direction][: 2 * epochs]
+        excess = ours - precise[::direction][: 2 * epochs]
+        line = design @ np.linalg.lstsq(design[epochs:], excess[epochs:])[0]
+        ours += share * (line - excess)

@@ -1,0 +1,91 @@
+"""Harmonic and autoregressive fits to evenly sampled series with gaps."""
+
+import numpy as np
+from scipy import fft, optimize
+
+from goceframes.numerics.arrays import Bools, Complexes, Floats, Ints
+
+
+def fit_lines(values: Floats, valid: Bools, lines: int) -> tuple[Ints, Complexes, float]:
+    """The strongest Fourier lines and the mean, by Eqs. 11-17 of the GRACE star camera paper.
+
+    Returns the bins, their amplitudes a in Re Σ a exp(iωn), and the regularisation k.
+
+    Products of sinusoids summed over the valid samples are values of the mask's transform, which
+    gives AᵀA. Over all samples they are orthogonal, so the gaps' matrix is its complement, and one
+    eigendecomposition solves Eq. 14 for every k.
+    """
+    count, share = len(values), np.count_nonzero(valid) / len(values)
+    mean = values[valid].mean()  # taken out first: its sidelobes would crowd out real lines
+    spectrum = fft.rfft(np.where(valid, values - mean, 0.0))
+    power = np.abs(spectrum[1 : (count + 1) // 2])
+    lines = min(lines, len(power))
+    bins = np.append(0, np.sort(np.argpartition(power, len(power) - lines)[-lines:]) + 1)
+    mask = fft.rfft(valid.astype(float))
+
+    def transform(at: Ints) -> Complexes:
+        folded = at % count
+        mirrored = folded > count // 2
+        found = mask[np.where(mirrored, count - folded, folded)]
+        return np.where(mirrored, found.conj(), found)
+
+    minus, plus = transform(bins[:, None] - bins), transform(bins[:, None] + bins)
+    mixed = (minus.imag - plus.imag)[:, 1:]
+    normal = np.block(
+        [[minus.real + plus.real, mixed], [mixed.T, (minus.real - plus.real)[1:, 1:]]]
+    )
+    norms = np.sqrt(np.append(count, np.full(2 * lines, count / 2)))
+    right = np.append(spectrum[bins].real, -spectrum[bins[1:]].imag) / norms
+    seen, vectors = np.linalg.eigh(normal / 2 / np.outer(norms, norms))
+    seen, parts = np.clip(seen, 0, 1), vectors.T @ right
+
+    def excess(log_k: float) -> float:
+        solution = parts / (seen + np.exp(log_k) * (1 - seen))
+        return float(solution @ solution - right @ right / share)  # Eqs. 16, 17
+
+    log_k = -20.0 if excess(-20.0) <= 0 else 0.0
+    if log_k == 0 and excess(0.0) < 0:
+        log_k = optimize.brentq(excess, -20.0, 0.0)
+    k = float(np.exp(log_k))
+    solution = vectors @ (parts / (seen + k * (1 - seen))) / norms
+    amplitudes = solution[: lines + 1] - 1j * np.append(0, solution[lines + 1 :])
+    amplitudes[0] += mean
+    return bins, amplitudes, k
+
+
+def sum_lines(cycles: Floats, amplitudes: Complexes, count: int) -> Floats:
+    """Re Σ a exp(2πi f n) for n below `count`, as a product of coarse and fine phasors."""
+    width = int(np.sqrt(count)) + 1
+    fine = np.exp(2j * np.pi * np.outer(cycles, np.arange(width)))
+    coarse = amplitudes * np.exp(2j * np.pi * np.outer(np.arange(0, count, width), cycles))
+    total: Floats = (coarse.real @ fine.real - coarse.imag @ fine.imag).ravel()[:count]
+    return total
+
+
+def fit_autoregression(values: Floats, valid: Bools, max_order: int) -> tuple[Floats, float]:
+    """Coefficients and innovation variance, at the order with the least Bayesian criterion.
+
+    Each lag of the autocovariance is averaged over the pairs that exist; Levinson's recursion
+    follows, and stops where the gaps would make the model unstable.
+    """
+    size = fft.next_fast_len(len(values) + max_order, real=True)
+    centred = np.where(valid, values - values[valid].mean(), 0.0)
+    products, pairs = (
+        fft.irfft(np.abs(fft.rfft(x, size)) ** 2, size)[: max_order + 1]
+        for x in (centred, valid.astype(float))
+    )
+    covariance = products / np.maximum(pairs, 1)
+    coefficients, variance = np.zeros(0), float(covariance[0])
+    best, least = (coefficients, variance), np.inf
+    for order in range(max_order + 1):
+        if variance <= 0:
+            break
+        criterion = pairs[0] * np.log(variance) + order * np.log(pairs[0])
+        if criterion < least:
+            best, least = (coefficients, variance), criterion
+        if order == max_order or pairs[order + 1] < 10:
+            break
+        reflection = (covariance[order + 1] - coefficients @ covariance[order:0:-1]) / variance
+        coefficients = np.append(coefficients - reflection * coefficients[::-1], reflection)
+        variance *= 1 - reflection**2
+    return best

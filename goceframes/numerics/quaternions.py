@@ -1,0 +1,125 @@
+"""Unit quaternions as (..., 4) arrays, scalar first, with the matrix of Siemes's Eq. 28."""
+
+from typing import Any
+
+import numpy as np
+import quaternion
+from scipy.spatial.transform import Rotation
+
+from goceframes.numerics.arrays import Bools, Floats
+
+
+def _packed(q: Floats) -> Any:
+    return np.ascontiguousarray(q, float).view(quaternion.quaternion)
+
+
+def multiply(first: Floats, second: Floats) -> Floats:
+    """The Hamilton product: the rotation `first`, then `second` (Eq. 30)."""
+    with np.errstate(invalid="ignore", over="ignore"):  # invalid samples may hold anything
+        product: Floats = (_packed(first) * _packed(second)).view(np.float64)
+    return product
+
+
+def running_product(steps: Floats) -> Floats:
+    """The identity, then the product of the first one, two, ... `steps`."""
+    products: Floats = np.multiply.accumulate(_packed(np.vstack([[1.0, 0, 0, 0], steps])))
+    return normalised(products.view(np.float64))
+
+
+def conjugate(q: Floats) -> Floats:
+    """The inverse rotations."""
+    result: Floats = np.conjugate(_packed(q)).view(np.float64)
+    return result
+
+
+def norm(q: Floats) -> Floats:
+    """The length along the last axis."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        result: Floats = np.sqrt(np.einsum("...i,...i->...", q, q))
+    return result
+
+
+def normalised(q: Floats) -> Floats:
+    """Quaternions scaled to unit length."""
+    result: Floats = (_packed(q) / norm(q)[..., None]).view(np.float64)
+    return result
+
+
+def small_turn(angles: Floats) -> Floats:
+    """(1, angles / 2) of Eq. 31, not normalised."""
+    q = np.ones((*angles.shape[:-1], 4))
+    for axis in range(3):
+        np.multiply(angles[..., axis], 0.5, out=q[..., axis + 1])
+    return q
+
+
+def exp(rotvec: Floats) -> Floats:
+    """The quaternions of rotation vectors (Eq. 82)."""
+    half = np.maximum(norm(rotvec) / 2, 1e-300)
+    q = small_turn(rotvec * (np.sin(half) / half)[..., None])
+    q[..., 0] = np.cos(half)
+    return q
+
+
+def log(q: Floats, *, shortest: bool = True) -> Floats:
+    """The rotation vectors; without `shortest`, a negative scalar means over half a turn."""
+    sine = np.maximum(norm(q[..., 1:]), 1e-300)
+    sign = np.where(q[..., 0] < 0, -1.0, 1.0) if shortest else 1.0
+    result: Floats = q[..., 1:] * (2 * sign * np.arctan2(sine, sign * q[..., 0]) / sine)[..., None]
+    return result
+
+
+def between(first: Floats, second: Floats) -> Floats:
+    """The rotation vectors from the axes of `first` to those of `second`, in either."""
+    return log(multiply(conjugate(first), second))
+
+
+def to_matrix(q: Floats) -> Floats:
+    """Eq. 28. In memory each element is contiguous over the samples."""
+    w, x, y, z = np.ascontiguousarray(np.moveaxis(q, -1, 0)).reshape(4, *q.shape[:-1])
+    ww, xx, yy, zz = w * w, x * x, y * y, z * z
+    xy, xz, yz, wx, wy, wz = x * y, x * z, y * z, w * x, w * y, w * z
+    rows = [
+        [ww + xx - yy - zz, 2 * (xy + wz), 2 * (xz - wy)],
+        [2 * (xy - wz), ww - xx + yy - zz, 2 * (yz + wx)],
+        [2 * (xz + wy), 2 * (yz - wx), ww - xx - yy + zz],
+    ]
+    return np.moveaxis(np.array(rows), (0, 1), (-2, -1))
+
+
+def from_matrix(matrices: Floats) -> Floats:
+    """The inverse of Eq. 28. SciPy's matrix of a quaternion is the transpose of ours."""
+    active = Rotation.from_matrix(np.array(matrices.swapaxes(-1, -2)))
+    return active.as_quat(scalar_first=True)
+
+
+def from_euler(angles: Floats, axes: str) -> Floats:
+    """Turns about the moving `axes`, such as "ZYX", in that order."""
+    q = np.array([1.0, 0, 0, 0])
+    for position, axis in enumerate(axes):
+        q = multiply(q, exp(angles[..., position, None] * np.eye(3)["XYZ".index(axis)]))
+    return q
+
+
+def continuous(q: Floats, valid: Bools | None = None) -> Floats:
+    """Algorithm 4: negate quaternions so that each valid one is near the valid one before."""
+    known = q if valid is None or valid.all() else np.compress(valid, q, axis=0)
+    flips = np.flatnonzero(np.einsum("ij,ij->i", known[1:], known[:-1]) < 0) + 1
+    if not len(flips):
+        return q
+    toggles = np.zeros(len(q), bool)
+    toggles[flips if valid is None else np.flatnonzero(valid)[flips]] = True
+    signs = 1.0 - 2.0 * np.logical_xor.accumulate(toggles)
+    with np.errstate(invalid="ignore"):
+        result: Floats = (_packed(q) * signs[:, None]).view(np.float64)
+    return result
+
+
+def integrate(times: Floats, rates: Floats) -> Floats:
+    """The turn since the first epoch, from body rates by the midpoint steps of Eqs. 81-84."""
+    return running_product(exp((rates[1:] + rates[:-1]) * (np.diff(times) / 2)[:, None]))
+
+
+def body_rates(q: Floats, derivative: Floats) -> Floats:
+    """ω = 2 vec(q* q̇) (Eqs. 34, 35)."""
+    return 2 * multiply(conjugate(q), derivative)[..., 1:]

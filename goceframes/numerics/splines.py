@@ -1,0 +1,67 @@
+"""Not-a-knot cubic splines, and Algorithms 1 and 2 as closed forms in their slopes."""
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+from scipy.linalg import solve_banded
+
+from goceframes.numerics import quaternions
+from goceframes.numerics.arrays import Bools, Floats
+
+REACH = 40
+"""Knots over which a sample's influence falls by 0.27 each, and so below rounding."""
+
+
+def _slopes(times: Floats, rows: Floats) -> tuple[Floats, Floats, Floats]:
+    """The steps, the secants and the spline's slopes at the knots, with a row per channel."""
+    steps = np.diff(times)
+    secants = np.diff(rows) / steps
+    if len(times) < 4:
+        return steps, secants, CubicSpline(times, rows, axis=1)(times, 1)
+    band, right = np.zeros((3, len(times))), np.empty(rows.shape)
+    band[0, 2:], band[1, 1:-1], band[2, :-2] = steps[:-1], 2 * (steps[:-1] + steps[1:]), steps[1:]
+    right[:, 1:-1] = secants[:, :-1] * (3 * steps[1:]) + secants[:, 1:] * (3 * steps[:-1])
+    for end, inner, beside in ((0, 1, (0, 1)), (-1, -2, (2, -2))):
+        near, far = steps[end], steps[inner]
+        band[1, end], band[beside] = far, near + far
+        weighted = (3 * near + 2 * far) * far * secants[:, end] + near**2 * secants[:, inner]
+        right[:, end] = weighted / (near + far)
+    slopes = solve_banded(
+        (1, 1), band, right.T, overwrite_ab=True, overwrite_b=True, check_finite=False
+    )
+    return steps, secants, slopes.T
+
+
+def integrate(times: Floats, values: Floats, upsampling: int = 20) -> Floats:
+    """Algorithm 1. On a cubic, trapezoids miss only the first Euler-Maclaurin term."""
+    rows = np.ascontiguousarray(values.T)
+    steps, _, slopes = _slopes(times, rows)
+    curvature = np.diff(slopes) * (steps * ((1 - upsampling**-2.0) / 12))
+    means = (rows[:, 1:] + rows[:, :-1]) / 2 - curvature
+    total = upsampling * means.sum(axis=1) + (rows[:, 0] + rows[:, -1]) / 2
+    means -= total[:, None] / (upsampling * len(steps) + 1)
+    result = np.zeros(rows.shape)
+    np.cumsum(means * steps, axis=1, out=result[:, 1:])
+    return result.T
+
+
+def differentiate(times: Floats, values: Floats, offset: float = 1e-3) -> Floats:
+    """Algorithm 2. The central difference is the slope plus the cubic terms of both sides."""
+    steps, secants, slopes = _slopes(times, np.ascontiguousarray(values.T))
+    cubic = (slopes[:, :-1] + slopes[:, 1:] - 2 * secants) * (offset**2 / 2 / steps**2)
+    slopes[:, 1:] += cubic
+    slopes[:, :-1] += cubic
+    slopes[:, [0, -1]] += cubic[:, [0, -1]]
+    return slopes.T
+
+
+def fill_quaternions(times: Floats, q: Floats, valid: Bools) -> Floats:
+    """Algorithm 11, lines 1-5: remove sign flips, and bridge invalid samples with the spline."""
+    q = quaternions.continuous(q, valid)
+    if valid.all():
+        return q
+    known, missing = np.flatnonzero(valid), np.flatnonzero(~valid)
+    holes = np.unique(np.searchsorted(known, missing))
+    near = known[np.unique(np.clip(holes[:, None] + np.arange(-REACH, REACH), 0, len(known) - 1))]
+    filled = q.copy()
+    filled[missing] = quaternions.normalised(CubicSpline(times[near], q[near])(times[missing]))
+    return filled

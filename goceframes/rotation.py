@@ -1,0 +1,253 @@
+"""One rotation between two frames, in Groves's convention (Siemes, section 3)."""
+
+from typing import TYPE_CHECKING, Any, Generic, Literal, TypeAlias, TypeVar, overload
+
+import attrs
+import numpy as np
+import quaternion
+from numpy.typing import ArrayLike
+from scipy.spatial.transform import Rotation as SciPyRotation
+
+from goceframes._records import Record, frozen_array
+from goceframes.errors import InputError, unknown
+from goceframes.frames import Frame, is_frame, require_chain
+from goceframes.numerics import quaternions
+from goceframes.numerics.arrays import Bools, Floats
+from goceframes.units import Quantity, QuantityLike, magnitude, quantity
+
+if TYPE_CHECKING:
+    from goceframes.series import QuaternionSeries, TensorSeries, VectorSeries
+
+A = TypeVar("A", bound=Frame)
+B = TypeVar("B", bound=Frame)
+C = TypeVar("C", bound=Frame)
+D = TypeVar("D", bound=Frame)
+Order: TypeAlias = Literal["wxyz", "xyzw"]
+
+TOLERANCE = 1e-5
+"""How far a norm may be from one. Six printed digits pass."""
+
+
+def scalar_first(values: ArrayLike, order: str) -> Floats:
+    """Quaternions given in `order`, as wxyz."""
+    q = frozen_array(values)
+    if q.shape[-1:] != (4,):
+        raise InputError(f"a quaternion has four numbers, but the shape is {q.shape}")
+    return q if _is_scalar_first(order) else q[..., [3, 0, 1, 2]]
+
+
+def in_order(q: Floats, order: str) -> Floats:
+    """A copy of wxyz quaternions in `order`."""
+    return q.copy() if _is_scalar_first(order) else q[..., [1, 2, 3, 0]]
+
+
+def _is_scalar_first(order: str) -> bool:
+    if order not in ("wxyz", "xyzw"):
+        raise unknown("quaternion order", order, ("wxyz", "xyzw"))
+    return order == "wxyz"
+
+
+def unit_quaternions(q: Floats, valid: Bools | bool = True) -> Floats:
+    """Refuse valid quaternions that are not of unit norm, and remove mere rounding."""
+    norm = np.where(valid, quaternions.norm(q), 1.0)
+    excess = np.abs(norm - 1)
+    if not np.all(excess <= TOLERANCE):
+        index = int(np.argmin(excess <= TOLERANCE))
+        place = f" at sample {index}" if q.ndim > 1 else ""
+        raise InputError(
+            f"the quaternion{place} has norm {norm.flat[index]:.7g}, not 1; check the columns, "
+            "or normalise it yourself if that is what you mean"
+        )
+    return frozen_array(q / norm[..., None]) if np.any(excess > 1e-14) else frozen_array(q)
+
+
+@attrs.frozen(eq=False, slots=False, repr=False)
+class Rotation(Record, Generic[A, B]):
+    """R_A^B: takes components in frame A to components in frame B.
+
+    Build one with a ``from_...`` method. ``b_to_c @ a_to_b`` composes as matrices do, and
+    ``a_to_b.then(b_to_c)`` as quaternions do.
+    """
+
+    wxyz: Floats = attrs.field(kw_only=True)
+    source: type[A] = attrs.field(kw_only=True, validator=is_frame)
+    target: type[B] = attrs.field(kw_only=True, validator=is_frame)
+
+    __array_ufunc__ = None
+
+    def __attrs_post_init__(self) -> None:
+        q = scalar_first(self.wxyz, "wxyz")
+        if q.ndim != 1:
+            raise InputError("a Rotation holds one quaternion; use QuaternionSeries for several")
+        object.__setattr__(self, "wxyz", unit_quaternions(q))
+
+    @staticmethod
+    def identity(*, source: type[C], target: type[D]) -> "Rotation[C, D]":
+        """The rotation between two frames whose axes coincide."""
+        return Rotation(wxyz=np.array([1.0, 0, 0, 0]), source=source, target=target)
+
+    @staticmethod
+    def from_quaternion(
+        q: ArrayLike, *, order: Order, source: type[C], target: type[D]
+    ) -> "Rotation[C, D]":
+        """From the quaternion whose matrix by Eq. 28 is R_source^target."""
+        return Rotation(wxyz=scalar_first(q, order), source=source, target=target)
+
+    @staticmethod
+    def from_matrix(matrix: ArrayLike, *, source: type[C], target: type[D]) -> "Rotation[C, D]":
+        """From R_source^target: the inverse of Eq. 28, and so the conjugate of Algorithm 3."""
+        m = frozen_array(matrix)
+        if m.shape != (3, 3) or not np.all(np.abs(m) < 2):
+            raise InputError(f"a rotation matrix is 3 x 3 with elements up to 1, not {m.tolist()}")
+        if np.abs(m @ m.T - np.eye(3)).max() > TOLERANCE:
+            raise InputError("the matrix is not orthonormal; check it for a misprint")
+        if np.linalg.det(m) < 0:
+            raise InputError("the matrix is a reflection; one of its axes has the wrong sign")
+        return Rotation(wxyz=quaternions.from_matrix(m), source=source, target=target)
+
+    @staticmethod
+    def from_rotvec(rotvec: QuantityLike, *, source: type[C], target: type[D]) -> "Rotation[C, D]":
+        """From the turn of the target's axes against the source's; Eq. 24 for small angles."""
+        turn = _three_angles(rotvec, "a rotation vector")
+        return Rotation(wxyz=quaternions.exp(turn), source=source, target=target)
+
+    @staticmethod
+    def from_euler(angles: QuantityLike, *, source: type[C], target: type[D]) -> "Rotation[C, D]":
+        """From (φ, θ, ψ) of Eq. 22: turn the axes by ψ about z, θ about y, then φ about x."""
+        q = quaternions.from_euler(_three_angles(angles, "the Euler angles")[::-1], "ZYX")
+        return Rotation(wxyz=q, source=source, target=target)
+
+    @staticmethod
+    def from_scipy(
+        source_to_target: SciPyRotation, *, source: type[C], target: type[D]
+    ) -> "Rotation[C, D]":
+        """From the SciPy rotation whose ``apply`` takes source components to target components."""
+        return Rotation(
+            wxyz=source_to_target.inv().as_quat(scalar_first=True), source=source, target=target
+        )
+
+    @staticmethod
+    def from_numpy_quaternion(
+        source_to_target: Any, *, source: type[C], target: type[D]
+    ) -> "Rotation[C, D]":
+        """From the q for which ``q * v * q.conj()`` takes source components to target ones."""
+        q = quaternion.as_float_array(source_to_target.conjugate())
+        return Rotation(wxyz=q, source=source, target=target)
+
+    def as_quaternion(self, *, order: Order) -> Floats:
+        """The quaternion of Eq. 28."""
+        return in_order(self.wxyz, order)
+
+    def as_matrix(self) -> Floats:
+        """R_source^target (Eq. 28)."""
+        return quaternions.to_matrix(self.wxyz)
+
+    def as_rotvec(self) -> Quantity:
+        """The turn of the target's axes against the source's, at most half a revolution."""
+        return quantity(quaternions.log(self.wxyz), "rad")
+
+    def as_euler(self) -> Quantity:
+        """(φ, θ, ψ) of Eq. 22."""
+        return quantity(self.as_scipy().inv().as_euler("ZYX")[::-1], "rad")
+
+    def as_scipy(self) -> SciPyRotation:
+        """The SciPy rotation whose ``apply`` does what ours does. Its quaternion is conjugate."""
+        return SciPyRotation.from_quat(quaternions.conjugate(self.wxyz), scalar_first=True)
+
+    def as_numpy_quaternion(self) -> Any:
+        """The q for which ``q * v * q.conj()`` does what `apply` does: the conjugate of ours."""
+        return quaternion.quaternion(*quaternions.conjugate(self.wxyz))
+
+    @property
+    def angle(self) -> Quantity:
+        """The size of the turn."""
+        return quantity(float(np.linalg.norm(quaternions.log(self.wxyz))), "rad")
+
+    def inv(self) -> "Rotation[B, A]":
+        """The way back."""
+        q = quaternions.conjugate(self.wxyz)
+        return Rotation(wxyz=q, source=self.target, target=self.source)
+
+    def relabel_frames_unchecked(self, *, source: type[C], target: type[D]) -> "Rotation[C, D]":
+        """The same numbers under other frame names. Nothing can check that this is right."""
+        return Rotation(wxyz=self.wxyz, source=source, target=target)
+
+    @overload
+    def then(self, other: "Rotation[B, C]") -> "Rotation[A, C]": ...
+    @overload
+    def then(self, other: "QuaternionSeries[B, C]") -> "QuaternionSeries[A, C]": ...
+    def then(self, other: Any) -> Any:
+        """This rotation, followed by `other` (Eq. 30)."""
+        return other @ self
+
+    def __matmul__(self, other: "Rotation[C, A]") -> "Rotation[C, B]":
+        if not isinstance(other, Rotation):
+            return NotImplemented
+        require_chain(other, self)
+        q = quaternions.multiply(other.wxyz, self.wxyz)
+        return Rotation(wxyz=q, source=other.source, target=self.target)
+
+    @overload
+    def apply(self, values: "VectorSeries[A]") -> "VectorSeries[B]": ...
+    @overload
+    def apply(self, values: "TensorSeries[A]") -> "TensorSeries[B]": ...
+    @overload
+    def apply(self, values: Quantity) -> Quantity: ...
+    @overload
+    def apply(self, values: Floats | list[Any] | tuple[float, ...]) -> Floats: ...
+    def apply(self, values: Any) -> Any:
+        """Source components to target components (Eqs. 21, 23). Only a series' frame is checked."""
+        if hasattr(values, "rotated"):
+            return values.rotated(self)
+        if hasattr(values, "units"):
+            return self.apply(values.magnitude) * values.units
+        vectors = frozen_array(values)
+        if vectors.shape[-1:] != (3,):
+            raise InputError(f"a vector has three components, but the shape is {vectors.shape}")
+        return vectors @ self.as_matrix().T
+
+    def explain(self) -> str:
+        """What this rotation does, in words and numbers, and how other conventions write it."""
+        a, b, ours = self.source, self.target, self.wxyz
+        turn, theirs = quaternions.log(ours), quaternions.conjugate(ours)
+        angle = float(np.linalg.norm(turn))
+        axes = f"are those of {a}"
+        if angle > 1e-15:
+            axes += f" turned by {np.degrees(angle):.6g}° about {_numbers(turn / angle)}"
+        lines = [f"Takes components in {a} to components in {b}.", f"The axes of {b} {axes}."]
+        for name, column in zip("xyz", self.as_matrix().T, strict=True):
+            lines.append(f"  The {name} axis of {a} is {_numbers(column)} in {b}.")
+        spellings = [
+            ("goceframes, GOCE note", "wxyz", ours, f"q from {a} to {b}"),
+            ("GOCE files", "xyzw", ours, "Q1 to Q4"),
+            ("GRACE files", "wxyz", ours, f"v_{a} = q v_{b} q*"),
+            ("Gaia", "xyzw", ours, f"v_{b} = A(q) v_{a}"),
+            ("CCSDS AEM", "xyzw", ours, f"A2B, A = {a}, B = {b}, scalar LAST"),
+            ("SciPy", "xyzw", theirs, f"v_{b} = Rotation.from_quat(q).apply(v_{a})"),
+            ("numpy-quaternion", "wxyz", theirs, f"v_{b} = q v_{a} q*"),
+        ]
+        lines.append("The same rotation as others write it:")
+        for name, order, q, use in spellings:
+            lines.append(f"  {name:22} {order} {_numbers(in_order(q, order))}  {use}")
+        return "\n".join(lines)
+
+    def __repr__(self) -> str:
+        degrees = np.degrees(self.angle.magnitude)
+        return (
+            f"<Rotation {self.source} → {self.target}: {degrees:.6g}°, wxyz {_numbers(self.wxyz)}>"
+        )
+
+    def _rows(self) -> list[tuple[str, str]]:
+        columns = zip("xyz", self.as_matrix().T, strict=True)
+        return [(f"{self.source} {n} in {self.target}", _numbers(column)) for n, column in columns]
+
+
+def _three_angles(angles: QuantityLike, what: str) -> Floats:
+    numbers = magnitude(angles, "rad", what)
+    if numbers.shape != (3,) or not np.all(np.isfinite(numbers)):
+        raise InputError(f"{what} must be three finite angles, not {numbers.tolist()}")
+    return numbers
+
+
+def _numbers(values: Floats) -> str:
+    return "(" + ", ".join(f"{round(value, 14) + 0.0:.9g}" for value in values.tolist()) + ")"

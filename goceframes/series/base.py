@@ -1,0 +1,194 @@
+"""What every series can do: be sliced, flagged, joined and searched for gaps."""
+
+from collections.abc import Sequence
+from copy import copy
+from typing import Any, ClassVar, Self
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from goceframes._records import Record, frozen_array, sealed
+from goceframes.epochs import Epochs
+from goceframes.errors import FrameMismatchError, InputError
+from goceframes.numerics.arrays import Bools, Floats, runs
+from goceframes.numerics.lagrange import Stencil, stencil
+from goceframes.units import QuantityLike, scalar
+
+GAP = 1.5
+"""A step longer than this many usual steps is a gap."""
+
+
+def validity(valid: ArrayLike | None, count: int) -> Bools:
+    """Flags for `count` samples; all true by default."""
+    flags = np.ones(count, bool) if valid is None else np.asarray(valid)
+    if flags.shape != (count,) or (flags.dtype != bool and not np.isin(flags, (0, 1)).all()):
+        raise InputError(f"valid must be {count} flags, each true or false")
+    return frozen_array(flags, np.bool_)
+
+
+@attrs.frozen(eq=False, slots=False, repr=False, init=False)
+class Series(Record):
+    """Samples at strictly increasing epochs. Indexing gives a series of the same kind.
+
+    Attributes:
+        epochs: When each sample was taken.
+        values: Plain SI numbers, one row per epoch, read-only.
+        valid: Which samples can be used. The values of the others mean nothing.
+    """
+
+    epochs: Epochs
+    values: Floats
+    valid: Bools
+
+    _shape: ClassVar[tuple[int, ...]] = ()
+    __array_ufunc__ = None
+
+    def _store(self, **fields: Any) -> None:
+        for name, value in fields.items():
+            object.__setattr__(self, name, value)
+        if not isinstance(self.epochs, Epochs):
+            raise InputError("a series needs Epochs; make them with Epochs.parse")
+        if not self.epochs.increasing:
+            index = int(np.argmax(np.diff(self.epochs.nanoseconds) <= 0)) + 1
+            raise InputError(
+                f"epochs must increase, but sample {index} at {self.epochs[index]} does not; "
+                "sort them and drop duplicates"
+            )
+        shape = (len(self.epochs), *self._shape)
+        values = self.values if self.values.size or shape[0] else np.empty(shape)
+        if values.shape != shape:
+            raise InputError(f"{shape[0]} epochs need values of shape {shape}, not {values.shape}")
+        object.__setattr__(self, "values", frozen_array(values))
+        object.__setattr__(self, "valid", validity(self.valid, shape[0]))
+        if not np.isfinite(values).all():
+            bad = self.valid & ~np.isfinite(values).reshape(shape[0], -1).all(axis=1)
+            if bad.any():
+                raise InputError(
+                    f"sample {np.argmax(bad)} is not finite; mark such samples with valid="
+                )
+
+    def _with(self, values: Floats, valid: Bools | None = None, **fields: Any) -> Any:
+        """A series like this one that takes over the freshly computed `values`."""
+        other = copy(self)
+        other._store(values=sealed(values), valid=self.valid if valid is None else valid, **fields)
+        return other
+
+    def _labels(self) -> dict[str, Any]:
+        """The frames and the unit."""
+        return {k: v for k, v in self._fields().items() if k not in ("epochs", "values", "valid")}
+
+    def __len__(self) -> int:
+        return len(self.epochs)
+
+    def __getitem__(self, index: Any) -> Self:
+        if isinstance(index, int | np.integer):
+            index = [index]
+        elif isinstance(index, slice) and index.indices(len(self)) == (0, len(self), 1):
+            return self
+        part: Self = self._with(self.values[index], self.valid[index], epochs=self.epochs[index])
+        return part
+
+    def during(self, start: Epochs, end: Epochs) -> Self:
+        """The samples from `start` up to, but without, `end`."""
+        return self[self.epochs.between(start, end)]
+
+    def masked(self, keep: ArrayLike) -> Self:
+        """The same samples, invalid wherever `keep` is false."""
+        result: Self = self._with(self.values, self.valid & validity(keep, len(self)))
+        return result
+
+    @classmethod
+    def concatenate(cls, parts: Sequence[Self]) -> Self:
+        """Join series that follow each other in time."""
+        if not parts:
+            raise InputError("there is nothing to join; give at least one series")
+        for part in parts:
+            parts[0].require_like(part)
+        if len(parts) == 1:
+            return parts[0]
+        joined: Self = parts[0]._with(
+            np.concatenate([part.values for part in parts]),
+            np.concatenate([part.valid for part in parts]),
+            epochs=Epochs.concatenate([part.epochs for part in parts]),
+        )
+        return joined
+
+    def require_like(self, other: "Series") -> None:
+        """Raise unless `other` is of the same kind, frames and unit."""
+        if type(other) is not type(self) or other._labels() != self._labels():
+            ours, theirs = self._labels(), other._labels()
+            frames = any(isinstance(v, type) and theirs.get(k) is not v for k, v in ours.items())
+            raise (FrameMismatchError if frames else InputError)(
+                f"{self._title()} and {other._title()} do not go together; convert one first"
+            )
+
+    def require_epochs(self, other: "Series") -> None:
+        """Raise unless `other` is sampled at the same epochs."""
+        ours, theirs = self.epochs, other.epochs
+        if ours is not theirs and not np.array_equal(ours.nanoseconds, theirs.nanoseconds):
+            raise InputError(
+                f"the epochs differ: {ours!r} and {theirs!r}; "
+                "bring one series to the other's epochs with .interpolate"
+            )
+
+    def _longest_step(self, max_gap: QuantityLike | None) -> float:
+        return GAP * self.epochs.step if max_gap is None else scalar(max_gap, "s", "max_gap")
+
+    def arcs(self, max_gap: QuantityLike | None = None) -> list[slice]:
+        """The runs of valid samples with no step above `max_gap` (by default 1.5 usual steps)."""
+        return runs(self.valid, np.diff(self.epochs.elapsed) > self._longest_step(max_gap))
+
+    def _stencil(
+        self, epochs: Epochs, max_gap: QuantityLike | None, points: int, *, derivative: bool = False
+    ) -> Stencil:
+        """Lagrange weights from the valid samples to `epochs`, never across a gap."""
+        if points < 2:
+            raise InputError(f"interpolation needs at least 2 points, not {points}")
+        known = np.flatnonzero(self.valid)
+        found = stencil(
+            self.epochs.nanoseconds[known],
+            epochs.nanoseconds,
+            self._longest_step(max_gap) * 1e9,
+            points,
+            derivative,
+        )
+        weights = found.weights * 1e9 if derivative else found.weights
+        return Stencil(known[found.samples], weights, known[found.anchor], found.reached)
+
+    def _title(self) -> str:
+        return f"{type(self).__name__}({', '.join(map(str, self._labels().values()))})"
+
+    def __repr__(self) -> str:
+        return f"<{self._title()}: {len(self)} samples, {self.valid.sum()} valid, {self.epochs}>"
+
+    def _rows(self) -> list[tuple[str, str]]:
+        return [
+            (str(self.epochs[row]), np.array2string(self.values[row]) if valid else "invalid")
+            for row, valid in enumerate(self.valid[:3].tolist())
+        ]
+
+    def to_xarray(self) -> Any:
+        """An `xarray.DataArray` that keeps the exact epochs, the flags, the frames and the unit."""
+        from goceframes.series.labelled import to_xarray
+
+        return to_xarray(self)
+
+    @classmethod
+    def from_xarray(cls, array: Any) -> Self:
+        """The inverse of `to_xarray`."""
+        from goceframes.series.labelled import from_xarray
+
+        series = from_xarray(array)
+        if not isinstance(series, cls):
+            raise InputError(f"the array holds a {series._title()}, not a {cls.__name__}")
+        return series
+
+
+def scattered(rows: Floats, where: Bools) -> Floats:
+    """`rows` placed where `where` is true, and NaN elsewhere."""
+    if len(rows) == len(where):
+        return rows
+    result = np.full((len(where), *rows.shape[1:]), np.nan)
+    result[where] = rows
+    return result

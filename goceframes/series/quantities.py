@@ -1,0 +1,206 @@
+"""Series of scalars, vectors, tensors and flags."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, Generic, Self
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from goceframes._records import frozen_array
+from goceframes.epochs import Epochs
+from goceframes.errors import InputError, UnitError, unknown
+from goceframes.frames import is_frame, require
+from goceframes.numerics.arrays import Bools, Floats
+from goceframes.rotation import A, B, Rotation
+from goceframes.series.base import Series, scattered
+from goceframes.units import Quantity, QuantityLike, magnitude, quantity, si_unit, unit_of
+
+if TYPE_CHECKING:
+    from goceframes.series.attitude import QuaternionSeries
+
+
+def in_si(values: Any, unit: str | None) -> tuple[Floats, str]:
+    """Plain SI numbers and their unit, from a quantity or from bare numbers in `unit`."""
+    if hasattr(values, "units"):
+        si = si_unit(unit or unit_of(values))
+        return magnitude(values, si, "the series"), si
+    if unit is None:
+        raise UnitError("the values need a unit; pass a quantity, or unit='m/s^2' or the like")
+    numbers, si = frozen_array(values), si_unit(unit)
+    return (numbers if unit == si else magnitude(quantity(numbers, unit), si)), si
+
+
+@attrs.frozen(eq=False, slots=False, repr=False, init=False)
+class QuantitySeries(Series):
+    """A series with a unit, which is SI and spelled as in CF files: ``"m s-2"``."""
+
+    unit: str
+
+    @property
+    def quantity(self) -> Quantity:
+        """The values with their unit, and NaN where they are invalid."""
+        return quantity(scattered(self.values[self.valid], self.valid), self.unit)
+
+    def require_unit(self, unit: str, what: str) -> None:
+        """Raise unless the series is of the same kind as `unit`."""
+        if self.unit != si_unit(unit):
+            raise UnitError(f"{what} must be in {unit}, but the series is in {self.unit}")
+
+    def interpolate(
+        self, epochs: Epochs, *, max_gap: QuantityLike | None = None, points: int = 4
+    ) -> Self:
+        """The polynomial through the nearest `points` valid samples, at `epochs`.
+
+        An epoch outside the data, or in a gap longer than `max_gap`, comes back invalid.
+        """
+        near = self._stencil(epochs, max_gap, points)
+        values = scattered(near.apply(self.values), near.reached)
+        result: Self = self._with(values, near.reached, epochs=epochs)
+        return result
+
+    def derivative(self, *, max_gap: QuantityLike | None = None, points: int = 5) -> Self:
+        """The rate of change of the components, as seen in the series' own frame."""
+        near = self._stencil(self.epochs, max_gap, points, derivative=True)
+        values = scattered(near.apply(self.values), near.reached)
+        result: Self = self._with(values, near.reached & self.valid, unit=si_unit(f"{self.unit}/s"))
+        return result
+
+    def _combine(self, other: Self, operation: np.ufunc) -> Self:
+        if not isinstance(other, Series):
+            raise UnitError("only a series can be added to a series; a bare value has no frame")
+        self.require_like(other)
+        self.require_epochs(other)
+        if self.unit == "degC":
+            raise UnitError("temperatures do not add like this; use .quantity, which knows offsets")
+        with np.errstate(invalid="ignore"):
+            result: Self = self._with(
+                operation(self.values, other.values), self.valid & other.valid
+            )
+        return result
+
+    def __add__(self, other: Self) -> Self:
+        return self._combine(other, np.add)
+
+    def __sub__(self, other: Self) -> Self:
+        return self._combine(other, np.subtract)
+
+
+@attrs.frozen(eq=False, slots=False, repr=False, init=False)
+class ScalarSeries(QuantitySeries):
+    """One number per epoch. Temperatures are held in degrees Celsius."""
+
+    def __init__(
+        self,
+        epochs: Epochs,
+        values: Quantity | ArrayLike,
+        *,
+        unit: str | None = None,
+        valid: ArrayLike | None = None,
+    ) -> None:
+        numbers, unit = in_si(values, unit)
+        self._store(epochs=epochs, values=numbers, valid=valid, unit=unit)
+
+
+@attrs.frozen(eq=False, slots=False, repr=False, init=False)
+class FramedSeries(QuantitySeries, Generic[A]):
+    """A series whose components belong to a frame."""
+
+    frame: type[A]
+
+    def __init__(
+        self,
+        epochs: Epochs,
+        values: Quantity | ArrayLike,
+        *,
+        frame: type[A],
+        unit: str | None = None,
+        valid: ArrayLike | None = None,
+    ) -> None:
+        is_frame(self, attrs.fields(FramedSeries).frame, frame)
+        numbers, unit = in_si(values, unit)
+        self._store(epochs=epochs, values=numbers, valid=valid, unit=unit, frame=frame)
+
+    def _matrices(self, rotation: Any) -> tuple[Floats, Bools]:
+        require(
+            self.frame,
+            rotation.source,
+            f"cannot apply {rotation.source} → {rotation.target}: the frame of the series",
+            "choose the rotation that starts there, or invert this one with .inv()",
+        )
+        if isinstance(rotation, Rotation):
+            return rotation.as_matrix(), self.valid
+        self.require_epochs(rotation)
+        return rotation.as_matrix(), self.valid & rotation.valid
+
+
+class VectorSeries(FramedSeries[A]):
+    """Three components in frame A per epoch."""
+
+    _shape = (3,)
+
+    def rotated(self, rotation: "Rotation[A, B] | QuaternionSeries[A, B]") -> "VectorSeries[B]":
+        """The same vectors in the rotation's target frame (Eq. 21)."""
+        matrices, valid = self._matrices(rotation)
+        values = np.einsum("...ij,...j->...i", matrices, self.values)
+        result: VectorSeries[B] = self._with(values, valid, frame=rotation.target)
+        return result
+
+    def relabel_frames_unchecked(self, *, frame: type[B]) -> "VectorSeries[B]":
+        """The same numbers under another frame name. Nothing can check that this is right."""
+        return VectorSeries(self.epochs, self.values, frame=frame, unit=self.unit, valid=self.valid)
+
+
+class TensorSeries(FramedSeries[A]):
+    """A 3 x 3 tensor in frame A per epoch."""
+
+    _shape = (3, 3)
+
+    def rotated(self, rotation: "Rotation[A, B] | QuaternionSeries[A, B]") -> "TensorSeries[B]":
+        """The same tensors in the rotation's target frame (Eq. 23)."""
+        matrices, valid = self._matrices(rotation)
+        values = matrices @ self.values @ matrices.swapaxes(-1, -2)
+        result: TensorSeries[B] = self._with(values, valid, frame=rotation.target)
+        return result
+
+    def component(self, name: str) -> ScalarSeries:
+        """One element, such as ``"xz"``."""
+        names = [row + column for row in "xyz" for column in "xyz"]
+        if name not in names:
+            raise unknown("component", name, names)
+        values = self.values[:, names.index(name) // 3, names.index(name) % 3]
+        return ScalarSeries(self.epochs, values, unit=self.unit, valid=self.valid)
+
+    def trace(self) -> ScalarSeries:
+        """The sum of the diagonal, which is zero for gravity gradients in empty space."""
+        values = np.trace(self.values, axis1=1, axis2=2)
+        return ScalarSeries(self.epochs, values, unit=self.unit, valid=self.valid)
+
+
+@attrs.frozen(eq=False, slots=False, repr=False, init=False)
+class FlagSeries(Series):
+    """A word of quality bits per epoch. `bits` gives the number of each named bit."""
+
+    bits: Mapping[str, int]
+
+    def __init__(
+        self,
+        epochs: Epochs,
+        values: ArrayLike,
+        *,
+        bits: Mapping[str, int],
+        valid: ArrayLike | None = None,
+    ) -> None:
+        words = frozen_array(values)
+        if not np.all((words >= 0) & (words == np.floor(words))):
+            raise InputError("flag words must be whole numbers from 0")
+        self._store(epochs=epochs, values=words, valid=valid, bits=dict(bits))
+
+    def is_set(self, name: str) -> Bools:
+        """Where the bit called `name` is set."""
+        if name not in self.bits:
+            raise unknown("flag", name, self.bits)
+        return (self.values.astype(np.int64) >> self.bits[name] & 1).astype(bool)
+
+    def _title(self) -> str:
+        return f"FlagSeries({', '.join(self.bits)})"

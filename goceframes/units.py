@@ -1,0 +1,157 @@
+"""Units at the boundary. Quantities come from pint's application registry; inside, all is SI."""
+
+import copyreg
+import math
+import re
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any, TypeAlias
+
+import numpy as np
+import pint
+from pint.facets.plain import PlainQuantity
+
+from goceframes.errors import InputError, UnitError
+from goceframes.numerics.arrays import Floats
+
+Quantity: TypeAlias = PlainQuantity[Any]
+QuantityLike: TypeAlias = Quantity | str | list[Any] | tuple[Any, ...]
+"""A quantity, a text such as ``"2 mHz"``, or a sequence of either."""
+
+_NUMBER_AND_UNIT = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?)\s*(.*)", re.DOTALL)
+_FACTOR = r"(?:1|%|[^\W\d][^\W]*|°[CF]?)(?:(?:\^|\*\*)?[-+]?\d(?:\.5)?)?"
+_PLAIN_UNIT = re.compile(rf"/?\s*{_FACTOR}(?:(?:\s*[*/·]\s*|\s+){_FACTOR})*")
+
+
+def registry() -> Any:
+    """pint's application registry, which knows the eötvös."""
+    units: Any = pint.get_application_registry().get()  # type: ignore[no-untyped-call]
+    if not getattr(units, "knows_eotvos", False):
+        if "eotvos" not in units:
+            units.define("eotvos = 1e-9 / second ** 2 = Eo = eötvös = E")
+            units.define("@alias eotvos = Eotvos = Eötvös")
+        for cls in (units.Quantity, pint.Quantity):
+            copyreg.pickle(cls, _reduce)
+        units.knows_eotvos = True
+    return units
+
+
+def _reduce(value: Any) -> Any:
+    # Naming this module in the pickle defines the unit in the process that loads it.
+    if "eotvos" in str(value.units):
+        return _restore, (value.magnitude, f"{value.units:D}")
+    return value.__reduce__()
+
+
+def _restore(magnitude: Any, unit: str) -> Any:
+    return registry().Quantity(magnitude, unit)
+
+
+def _unit(text: str) -> Any:
+    """Read a unit in pint's spelling (``m/s^2``) or that of CF files (``m s-2``, ``m/s2``)."""
+    text = text.strip()
+    try:
+        # pint evaluates arithmetic, so let only products of plain powers reach it.
+        if len(text) > 60 or not _PLAIN_UNIT.fullmatch(text):
+            raise ValueError(text)
+        spelled = re.sub(r"(?<=[^\W\d])([-+]?\d)", r"**\1", text)
+        return registry().Unit("1" + spelled if spelled.startswith("/") else spelled)
+    except Exception as error:  # pint's parser raises many unrelated types
+        raise UnitError(f"{text!r} is not a unit; write one such as 'm/s^2' or 'mHz'") from error
+
+
+def quantity(value: Any, unit: str | None = None) -> Quantity:
+    """A pint quantity, from ``quantity(2, "mHz")`` or ``quantity("2 mHz")``."""
+    if unit is None:
+        match = _NUMBER_AND_UNIT.fullmatch(value) if isinstance(value, str) else None
+        if match is None or not match[2].strip():
+            raise UnitError(f"{value!r} is not a number with a unit; write it like '2 mHz'")
+        value, unit = float(match[1].lower().replace("d", "e")), match[2]
+    magnitude = np.asarray(value, float) if isinstance(value, list | tuple) else value
+    result: Quantity = registry().Quantity(magnitude, _unit(unit))
+    return result
+
+
+@lru_cache(maxsize=256)
+def si_unit(unit: str) -> str:
+    """The SI unit of the same kind, spelled as CF files do. Radians count; so does Celsius."""
+    base = registry().Quantity(1.0, _unit(unit)).to_base_units()
+    powers = sorted(base.unit_items(), key=lambda item: (-item[1], item[0]))
+    if powers == [("kelvin", 1)]:
+        return "degC"
+    symbols = [(registry().get_symbol(name), power) for name, power in powers]
+    return " ".join(s if power == 1 else f"{s}{power:g}" for s, power in symbols) or "1"
+
+
+def unit_of(value: Quantity) -> str:
+    """The unit of a quantity as text that `quantity` reads back."""
+    return " ".join(n if p == 1 else f"{n}^{p:g}" for n, p in value.unit_items()) or "1"
+
+
+def magnitude(value: Any, unit: str, what: str = "the value") -> Floats:
+    """The numbers of `value` in `unit`. Bare numbers are refused, and so is Hz for rad/s."""
+    if isinstance(value, list | tuple) and len(value):
+        parts = [magnitude(part, unit, what) for part in value]
+        if len({part.shape for part in parts}) > 1:
+            raise InputError(f"{what} has rows of different lengths; give a regular array")
+        return np.array(parts)
+    if isinstance(value, str):
+        try:
+            value = quantity(value)
+        except UnitError as error:
+            raise UnitError(f"{what}: {error}") from error
+    if not isinstance(value, PlainQuantity):
+        shown = repr(value) if np.isscalar(value) else "a bare array"
+        raise UnitError(
+            f"{what} needs a unit, but is {shown}; pass quantity(value, {unit!r}) "
+            f"or text such as '1 {unit}'"
+        )
+    try:
+        if si_unit(unit_of(value)) == si_unit(unit):
+            return np.asarray(value.m_as(_unit(unit)._units), float)
+    except pint.PintError:
+        pass
+    raise UnitError(f"{what} is in {value.units}, which is not a kind of {unit}; give it in {unit}")
+
+
+def scalar(value: Any, unit: str, what: str = "the value") -> float:
+    """One finite number in `unit`."""
+    number = magnitude(value, unit, what)
+    if number.size != 1 or not math.isfinite(number.item()):
+        raise InputError(f"{what} must be one finite value in {unit}, not {value}")
+    return float(number.item())
+
+
+def setting(
+    unit: str, what: str, *, shape: tuple[int, ...] = (), sign: str = "positive"
+) -> Callable[[QuantityLike], Quantity]:
+    """An attrs converter to a read-only quantity in `unit`; one value is spread over `shape`.
+
+    `sign` is "positive", "non-negative" or "any".
+    """
+
+    def convert(value: QuantityLike) -> Quantity:
+        numbers = magnitude(value, unit, what)
+        if numbers.ndim > len(shape) or numbers.shape != shape[len(shape) - numbers.ndim :]:
+            count = " or ".join(dict.fromkeys(["1", " x ".join(map(str, shape)) or "1"]))
+            raise InputError(f"{what} takes {count} value(s), not an array of {numbers.shape}")
+        allowed = {"positive": numbers > 0, "non-negative": numbers >= 0, "any": True}[sign]
+        if not np.all(np.isfinite(numbers) & allowed):
+            rule = "finite" if sign == "any" else f"finite and {sign}"
+            raise InputError(f"{what} must be {rule}, not {numbers} {unit}")
+        return quantity(np.broadcast_to(numbers.copy(), shape) if shape else float(numbers), unit)
+
+    return convert
+
+
+def spell(value: Quantity) -> Any:
+    """A quantity as text, or nested lists of text, that a `setting` reads back exactly."""
+    numbers = np.asarray(value.magnitude, float)
+    if numbers.size != 1 and len(np.unique(numbers)) != 1:
+        return [spell(value[index]) for index in range(len(numbers))]
+    symbols = [(registry().get_symbol(name), power) for name, power in value.unit_items()]
+    unit = " ".join(symbol if power == 1 else f"{symbol}^{power:g}" for symbol, power in symbols)
+    return f"{numbers.item(0)!r} {unit or 1}"
+
+
+registry()
