@@ -1,0 +1,166 @@
+"""The Earth's rotation, and gravity gradients along an orbit."""
+
+from collections.abc import Iterable
+from typing import Any, Protocol, Self
+
+import attrs
+import erfa
+import numpy as np
+from numpy.polynomial.legendre import Legendre
+
+from goceframes._records import Record, frozen_array
+from goceframes.epochs import Epochs
+from goceframes.errors import GoceframesError, InputError
+from goceframes.frames import IRF, ITRF, require
+from goceframes.numerics import quaternions
+from goceframes.numerics.arrays import Floats
+from goceframes.rotation import B
+from goceframes.sensors import Orbit
+from goceframes.series import QuaternionSeries, TensorSeries, VectorSeries
+from goceframes.series.base import scattered
+from goceframes.units import Quantity, setting
+
+GM = 3.986004415e14
+RADIUS = 6378136.3
+"""The constants of EGM2008, in SI."""
+
+
+def earth_rotation(epochs: Epochs) -> QuaternionSeries[IRF, ITRF]:
+    """IAU 2006/2000A from pyerfa, with UTC for UT1 and no polar motion: good to 70 µrad."""
+    hours = np.unique(epochs.seconds // 3600)
+    nodes = Epochs(3600 * np.union1d(hours, hours + 1))
+    q = np.empty((len(epochs), 4))
+    if len(epochs):
+        slow = quaternions.continuous(
+            quaternions.from_matrix(erfa.c2i06a(*nodes.julian_date("tt")))
+        )
+        pole = [np.interp(epochs.since(nodes[0]), nodes.elapsed, part) for part in slow.T]
+        spin = quaternions.exp(np.outer(erfa.era00(*epochs.julian_date("utc")), [0, 0, 1]))
+        q = quaternions.multiply(np.array(pole).T, spin)
+    return QuaternionSeries(epochs, q, order="wxyz", source=IRF, target=ITRF)
+
+
+class GravityModel(Protocol):
+    """A static gravity field."""
+
+    def gradient(self, position: VectorSeries[ITRF], /) -> TensorSeries[ITRF]:
+        """The second derivatives of the potential; the radial one is positive."""
+
+
+def _points(position: VectorSeries[ITRF]) -> tuple[Floats, Floats]:
+    """The radius and the direction of each valid position."""
+    require(position.frame, ITRF, "the frame of the positions")
+    position.require_unit("m", "a position")
+    radius = np.linalg.norm(position.values[position.valid], axis=1)
+    if np.any(radius < 0.99 * RADIUS):
+        raise InputError(
+            f"a position is {radius.min():g} m from the Earth's centre; check its unit"
+        )
+    return radius, position.values[position.valid] / radius[:, None]
+
+
+def _tensors(position: VectorSeries[ITRF], values: Floats) -> TensorSeries[ITRF]:
+    values = scattered(values, position.valid)
+    return TensorSeries(position.epochs, values, frame=ITRF, unit="s-2", valid=position.valid)
+
+
+def _numbers(values: Iterable[float]) -> tuple[float, ...]:
+    return tuple(map(float, values))
+
+
+@attrs.frozen
+class ZonalField:
+    """The built-in field: the central term, and `zonals` J2, J3, ... from EGM2008."""
+
+    zonals: tuple[float, ...] = attrs.field(
+        default=(1.08262617e-3, -2.53241e-6, -1.61990e-6), converter=_numbers
+    )
+
+    def gradient(self, position: VectorSeries[ITRF]) -> TensorSeries[ITRF]:
+        """See `GravityModel`."""
+        radius, up = _points(position)
+        sine, factors = up[:, 2], np.zeros((4, len(radius)))
+        for n, j in enumerate((-1.0, 0.0, *self.zonals)):
+            slopes = [Legendre.basis(n + k).deriv(2)(sine) for k in range(3)]
+            slopes.append(Legendre.basis(n + 1).deriv()(sine))
+            factors -= j * GM / radius**3 * (RADIUS / radius) ** n * np.array(slopes)
+        v = factors[2, :, None, None] * up[:, :, None] * up[:, None, :]
+        v -= factors[3, :, None, None] * np.eye(3)
+        v[:, 2, :] -= factors[1, :, None] * up
+        v[:, :, 2] -= factors[1, :, None] * up
+        v[:, 2, 2] += factors[0]
+        return _tensors(position, v)
+
+
+@attrs.frozen(eq=False, slots=False, repr=False, kw_only=True)
+class SphericalHarmonics(Record):
+    """Fully normalised coefficients, each as ``[degree, order]``."""
+
+    c: Floats = attrs.field(converter=frozen_array)
+    s: Floats = attrs.field(converter=frozen_array)
+    gm: Quantity = attrs.field(default=f"{GM} m^3/s^2", converter=setting("m^3/s^2", "gm"))
+    radius: Quantity = attrs.field(default=f"{RADIUS} m", converter=setting("m", "radius"))
+    name: str = ""
+
+    def __attrs_post_init__(self) -> None:
+        square = self.c.ndim == 2 and self.c.shape == self.s.shape == self.c.shape[::-1]
+        if not square or not (np.isfinite(self.c).all() and np.isfinite(self.s).all()):
+            raise InputError("c and s must be finite, square and of the same size")
+
+    @property
+    def degree(self) -> int:
+        """The highest degree."""
+        return len(self.c) - 1
+
+    def truncated(self, degree: int) -> Self:
+        """The model up to `degree`."""
+        if not 0 <= degree <= self.degree:
+            raise InputError(f"the degree must be from 0 to {self.degree}, not {degree}")
+        part = np.s_[: degree + 1, : degree + 1]
+        return attrs.evolve(self, c=self.c[part], s=self.s[part])
+
+    def gradient(self, position: VectorSeries[ITRF]) -> TensorSeries[ITRF]:
+        """See `GravityModel`. It needs the ``gravity`` extra."""
+        try:
+            import pyharm
+        except ImportError as error:
+            raise GoceframesError(
+                "gradients of an ICGEM model need pyharm; install goceframes with the 'gravity' extra"
+            ) from error
+        radius, up = _points(position)
+        if not len(radius):
+            return _tensors(position, np.empty((0, 3, 3)))
+        latitude, longitude = np.arcsin(up[:, 2]), np.arctan2(up[:, 1], up[:, 0])
+        by_order = np.triu_indices(self.degree + 1)
+        c, s = self.c.T[by_order], self.s.T[by_order]
+        model = pyharm.shc.Shc.from_arrays(
+            self.degree, c, s, self.gm.magnitude, self.radius.magnitude
+        )
+        points = pyharm.crd.PointSctr.from_arrays(latitude, longitude, radius)
+        xx, xy, xz, yy, yz, zz = pyharm.shs.point_grad2(points, model, self.degree)
+        local = np.moveaxis(np.array([[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]]), -1, 0)
+        west = np.column_stack([np.sin(longitude), -np.cos(longitude), np.zeros(len(up))])
+        axes = np.stack([np.cross(west, up), west, up], axis=-1)
+        return _tensors(position, axes @ local @ axes.swapaxes(1, 2))
+
+    def __repr__(self) -> str:
+        return f"<SphericalHarmonics {self.name}: degree {self.degree}>"
+
+
+def in_frame(position: VectorSeries[Any], frame: type[B]) -> VectorSeries[B]:
+    """Positions in IRF or ITRF, in either."""
+    if position.frame is frame:
+        return position
+    turn: QuaternionSeries[Any, Any] = earth_rotation(position.epochs)
+    turned: VectorSeries[B] = position.rotated(turn.inv() if position.frame is ITRF else turn)
+    require(turned.frame, frame, "the frame of the orbit")
+    return turned
+
+
+def gradient_along(
+    model: GravityModel, orbit: Orbit[Any], irf_to_frame: QuaternionSeries[IRF, B]
+) -> TensorSeries[B]:
+    """The model's tensor along `orbit` (in IRF or ITRF), at the attitude's epochs and in its frame."""
+    position = in_frame(orbit.position_at(irf_to_frame.epochs), ITRF)
+    itrf_to_frame = earth_rotation(irf_to_frame.epochs).inv().then(irf_to_frame)
+    return model.gradient(position).rotated(itrf_to_frame)

@@ -1,0 +1,204 @@
+"""Noise models for any sensor: spectral lines, and an autoregressive remainder."""
+
+from typing import Any, Self
+
+import attrs
+import numpy as np
+from scipy import signal
+
+from goceframes._records import Record, frozen_array, real_number
+from goceframes.epochs import Epochs
+from goceframes.errors import InputError
+from goceframes.numerics.arrays import Bools, Complexes, Floats, Ints
+from goceframes.numerics.gapped import fit_autoregression, fit_lines, sum_lines
+from goceframes.series import ScalarSeries
+from goceframes.units import Quantity, magnitude, quantity, setting, si_unit
+
+
+def _places(epochs: Epochs, step: float) -> Ints:
+    """The place of each epoch on an even grid."""
+    steps = epochs.elapsed / step
+    places = np.rint(steps).astype(np.int64)
+    if len(steps) and (np.abs(steps - places).max() > 0.01 or places.min() < 0):
+        raise InputError(f"the epochs are not on a grid of {step:g} s; interpolate to one first")
+    return places
+
+
+def _on_grid(series: ScalarSeries) -> tuple[Floats, Bools]:
+    """The series on its even grid, where missing epochs are gaps like invalid ones."""
+    if np.count_nonzero(series.valid) < 20:
+        raise InputError(f"a noise model needs at least 20 valid samples, not {series.valid.sum()}")
+    places = _places(series.epochs, series.epochs.step)
+    if places[-1] + 1 == len(series):
+        return series.values, series.valid
+    if places[-1] > 100 * len(series):
+        raise InputError("over 99 % of the series' span is gaps; fit its parts separately")
+    values, valid = np.zeros(places[-1] + 1), np.zeros(places[-1] + 1, bool)
+    values[places], valid[places] = series.values, series.valid
+    return values, valid
+
+
+def _complex(values: Any) -> Complexes:
+    return frozen_array(values, np.complex128)
+
+
+def _hertz(values: Any) -> Quantity:
+    return quantity(frozen_array(magnitude(values, "Hz", "the frequencies")), "Hz")
+
+
+@attrs.frozen(eq=False, slots=False, repr=False, kw_only=True)
+class HarmonicNoise(Record):
+    """Re Σ a exp(2πi f (t − origin)). A line at 0 Hz is the mean.
+
+    Attributes:
+        amplitudes: The complex a, in `unit`.
+        regularisation: The k that the fit chose: 0 ignores the gaps, 1 fills them with zeros.
+    """
+
+    frequencies: Quantity = attrs.field(converter=_hertz)
+    amplitudes: Complexes = attrs.field(converter=_complex)
+    unit: str
+    origin: Epochs
+    regularisation: float = attrs.field(default=0.0, validator=real_number())
+
+    def __attrs_post_init__(self) -> None:
+        cycles = self.frequencies.magnitude
+        if cycles.ndim != 1 or cycles.shape != self.amplitudes.shape:
+            raise InputError("give one amplitude for each frequency")
+        if not np.isfinite(cycles).all() or not np.isfinite(self.amplitudes).all():
+            raise InputError("frequencies and amplitudes must be finite")
+
+    @classmethod
+    def fit(cls, series: ScalarSeries, lines: int = 300) -> Self:
+        """The mean and the strongest `lines`, with their energy conserved across the gaps."""
+        if not 1 <= lines <= 3000:
+            raise InputError(f"lines must be from 1 to 3000, not {lines}")
+        values, valid = _on_grid(series)
+        bins, amplitudes, k = fit_lines(values, valid, lines)
+        return cls(
+            frequencies=quantity(bins / (len(values) * series.epochs.step), "Hz"),
+            amplitudes=amplitudes,
+            unit=series.unit,
+            origin=series.epochs[0],
+            regularisation=k,
+        )
+
+    @property
+    def std(self) -> Quantity:
+        """The standard deviation over a long time."""
+        varying = self.amplitudes[self.frequencies.magnitude != 0]
+        return quantity(float(np.linalg.norm(varying)) / np.sqrt(2), self.unit)
+
+    def scaled(self, factor: complex) -> Self:
+        """Every line times `factor`, and the mean times its real part."""
+        factors = np.where(self.frequencies.magnitude != 0, factor, factor.real)
+        return attrs.evolve(self, amplitudes=self.amplitudes * factors)
+
+    def with_random_phases(self, seed: int | np.random.Generator) -> Self:
+        """The same mean and amplitudes, with new phases."""
+        turns = np.random.default_rng(seed).random(len(self.amplitudes))
+        phases = np.exp(2j * np.pi * turns * (self.frequencies.magnitude != 0))
+        return attrs.evolve(self, amplitudes=self.amplitudes * phases)
+
+    def realise(self, epochs: Epochs) -> ScalarSeries:
+        """The model at `epochs`, which lie on an even grid."""
+        step, hertz = epochs.step or 1.0, self.frequencies.magnitude
+        places = _places(epochs, step)
+        start = self.amplitudes * np.exp(2j * np.pi * hertz * epochs[0].since(self.origin))
+        values = sum_lines(hertz * step, start, int(places.max()) + 1)
+        return ScalarSeries(epochs, values[places], unit=self.unit)
+
+    def __repr__(self) -> str:
+        return f"<HarmonicNoise: {len(self.amplitudes)} lines, std {self.std:.3g~P}>"
+
+
+@attrs.frozen(eq=False, slots=False, repr=False, kw_only=True)
+class AutoregressiveNoise(Record):
+    """x[n] = Σ c[k] x[n−1−k] + white noise. Without coefficients it is white.
+
+    Attributes:
+        innovation: The standard deviation of the white noise, in `unit`.
+        step: The sampling step that the coefficients refer to.
+    """
+
+    coefficients: Floats = attrs.field(default=(), converter=frozen_array)
+    innovation: float = attrs.field(validator=real_number())
+    unit: str
+    step: Quantity = attrs.field(converter=setting("s", "step"))
+
+    def __attrs_post_init__(self) -> None:
+        shaped = self.coefficients.ndim == 1 and len(self.coefficients) <= 1000
+        if not shaped or not np.isfinite(self.coefficients).all() or self._memory() >= 1:
+            raise InputError("the coefficients must be a list of up to 1000, of a stable process")
+        if self.innovation < 0:
+            raise InputError(f"innovation must not be negative, but is {self.innovation}")
+
+    def _denominator(self) -> Floats:
+        return np.append(1.0, -self.coefficients)
+
+    def _memory(self) -> float:
+        return float(np.abs(np.roots(self._denominator())).max(initial=0.0))
+
+    def _settling(self) -> int:
+        """Samples after which the start of a realisation is forgotten."""
+        return len(self.coefficients) + int(min(12 / (1 - self._memory()), 1e7))
+
+    @classmethod
+    def fit(cls, series: ScalarSeries, max_order: int = 100) -> Self:
+        """Fit across gaps, and choose the order by the Bayesian information criterion."""
+        if not 0 <= max_order <= 1000:
+            raise InputError(f"max_order must be from 0 to 1000, not {max_order}")
+        coefficients, variance = fit_autoregression(*_on_grid(series), max_order)
+        return cls(
+            coefficients=coefficients,
+            innovation=max(variance, 0.0) ** 0.5,
+            unit=series.unit,
+            step=quantity(series.epochs.step, "s"),
+        )
+
+    @property
+    def std(self) -> Quantity:
+        """The standard deviation of the process."""
+        response = signal.lfilter([1.0], self._denominator(), np.eye(1, self._settling())[0])
+        return quantity(self.innovation * float(np.linalg.norm(response)), self.unit)
+
+    def scaled(self, factor: float) -> Self:
+        """The same process at another level."""
+        return attrs.evolve(self, innovation=self.innovation * abs(factor))
+
+    def realise(self, epochs: Epochs, seed: int | np.random.Generator) -> ScalarSeries:
+        """A stationary realisation at `epochs`, which lie on the model's grid."""
+        places, settling = _places(epochs, self.step.magnitude), self._settling()
+        white = np.random.default_rng(seed).standard_normal(settling + int(places.max()) + 1)
+        values = signal.lfilter([self.innovation], self._denominator(), white)
+        return ScalarSeries(epochs, values[settling + places], unit=self.unit)
+
+    def __repr__(self) -> str:
+        return f"<AutoregressiveNoise: order {len(self.coefficients)}, std {self.std:.3g~P}>"
+
+
+@attrs.frozen(eq=False, slots=False)
+class NoiseModel(Record):
+    """The sum of a harmonic and a stochastic part."""
+
+    harmonic: HarmonicNoise
+    stochastic: AutoregressiveNoise
+
+    def __attrs_post_init__(self) -> None:
+        if si_unit(self.harmonic.unit) != si_unit(self.stochastic.unit):
+            raise InputError("the two parts of a noise model must have units of the same kind")
+
+    @classmethod
+    def fit(cls, series: ScalarSeries, *, lines: int = 300, max_order: int = 100) -> Self:
+        """Fit the lines, then the autoregression to what they leave."""
+        harmonic = HarmonicNoise.fit(series, lines)
+        rest = series._with(series.values - harmonic.realise(series.epochs).values)
+        return cls(harmonic, AutoregressiveNoise.fit(rest, max_order))
+
+    def scaled(self, factor: float) -> Self:
+        """Both parts times `factor`."""
+        return type(self)(self.harmonic.scaled(factor), self.stochastic.scaled(factor))
+
+    def realise(self, epochs: Epochs, seed: int | np.random.Generator) -> ScalarSeries:
+        """Both parts at `epochs`."""
+        return self.harmonic.realise(epochs) + self.stochastic.realise(epochs, seed)

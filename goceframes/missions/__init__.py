@@ -1,0 +1,1 @@
+"""Each mission's constants, frames and ready-made chain: `goce`, `grace` and `gaia`."""

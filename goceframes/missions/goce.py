@@ -1,0 +1,79 @@
+"""GOCE. Equations are those of Siemes, "GOCE Level 1B Gravity Gradient Processing Algorithms"."""
+
+from typing import Any
+
+from goceframes.frames import CRF, SRF1, SRF2, SRF3, Frame
+from goceframes.processing import ComplementaryRates, GradientChain, LeastSquaresAttitude
+from goceframes.rotation import Rotation
+from goceframes.sensors import Accelerometer, Gradiometer, StarTracker
+from goceframes.units import quantity
+
+__all__ = ["GRADIOMETER", "MEASUREMENT_BAND", "STAR_TRACKERS", "chain"]
+
+
+def _tracker(
+    frame: type[Frame], mounting: list[list[float]], bias: list[float], slope: list[float]
+) -> StarTracker[Any, CRF]:
+    return StarTracker(
+        Rotation.from_matrix(mounting, source=frame, target=CRF),
+        boresight_ratio=10,
+        bias=1e-3 * quantity(bias, "rad"),
+        bias_slope=1e-5 * quantity(slope, "rad/K"),
+    )
+
+
+STAR_TRACKERS = (
+    _tracker(
+        SRF1,
+        [
+            [0.999991953964000, -0.003855453067860, 0.001107921250810],
+            [-0.002875276132160, -0.496285685373000, 0.868154508875000],
+            [-0.002797283507320, -0.868150709252000, -0.496292777733000],
+        ],
+        bias=[0.116219900793661, -0.134723547186391, -0.029472128350279],
+        slope=[0.278591682091328, -0.118889821498250, -0.140330884420176],
+    ),
+    _tracker(
+        SRF2,
+        [
+            [0.999868439135000, 0.015726793513000, -0.003971446564830],
+            [0.016149312081100, -0.942268716879000, 0.334468032720000],
+            [0.001517939828470, -0.334488165946000, -0.942398728087000],
+        ],
+        bias=[0.087909010253279, -0.223645453432216, -0.007718724727271],
+        slope=[0.046609082258701, 0.226425836947881, -0.096374884840557],
+    ),
+    _tracker(
+        SRF3,
+        [
+            [0.011846242780200, -0.769183928773000, 0.638917639645000],
+            [-0.491411293086000, 0.551999304112000, 0.673655482637000],
+            [-0.870847063243000, -0.321951629871000, -0.371446551289000],
+        ],
+        bias=[0.111289309287413, -0.147455472014728, 0.021704225770305],
+        slope=[0.053953847437714, -0.064274246885287, 0.379499278972736],
+    ),
+)
+"""Mountings by Eqs. 36-38, biases by Eqs. 39-44."""
+
+_WEAK_Y = Accelerometer(noise=quantity([3.5e-12, 3e-10, 3.5e-12], "m/s^2/Hz^0.5"))
+_WEAK_Z = Accelerometer(noise=quantity([3.5e-12, 3.5e-12, 3e-10], "m/s^2/Hz^0.5"))
+
+GRADIOMETER = Gradiometer(
+    quantity([0.5140135, 0.49989, 0.500201], "m"), (_WEAK_Y, _WEAK_Z, _WEAK_Y) * 2
+)
+"""The note gives neither arm lengths nor noise; the manual's page on the chain has their origin."""
+
+MEASUREMENT_BAND = quantity([5, 100], "mHz")
+
+
+def chain() -> GradientChain:
+    """The processor of the 2018 reprocessing."""
+    return GradientChain(
+        star_trackers=STAR_TRACKERS,
+        rates=ComplementaryRates(crossing_frequency=quantity([1, 0.2, 0.5], "mHz")),
+        # Our reading of Eqs. 107-109: σ² = 3e-10 rad² (1 + c Δt²), with these c in s⁻².
+        attitude=LeastSquaresAttitude(
+            rate_sigma=quantity([(3e-10 * c) ** 0.5 for c in (25e-6, 64e-6, 25e-6)], "rad/s")
+        ),
+    )

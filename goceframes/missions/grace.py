@@ -1,0 +1,149 @@
+"""GRACE (satellites A, B) and GRACE-FO (C, D)."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from goceframes.epochs import DAY, Epochs
+from goceframes.errors import InputError, unknown
+from goceframes.frames import Frame, require
+from goceframes.processing import CameraChain
+from goceframes.rotation import Rotation
+from goceframes.sensors import StarTracker
+from goceframes.series import VectorSeries
+from goceframes.units import quantity
+
+__all__ = [
+    "ACCELEROMETER_TO_SCIENCE",
+    "ANTENNA_VECTORS",
+    "CAMERA_FRAMES",
+    "LAYOUTS",
+    "TIME_ORIGIN",
+    "AccelerometerFrame",
+    "Camera1",
+    "Camera2",
+    "Camera3",
+    "ScienceFrame",
+    "a_priori_bias",
+    "calibrate_a_priori",
+    "cameras",
+    "chain",
+]
+
+
+class ScienceFrame(Frame):
+    """GRACE's "SRF": x towards the other satellite, z to nadir. Both satellites share the class."""
+
+
+class AccelerometerFrame(Frame):
+    """The axes of ACC1A."""
+
+
+class Camera1(Frame):
+    """The first star camera; z is the boresight."""
+
+
+class Camera2(Frame):
+    """The second star camera."""
+
+
+class Camera3(Frame):
+    """The third star camera, which only GRACE-FO has."""
+
+
+CAMERA_FRAMES: tuple[type[Frame], ...] = (Camera1, Camera2, Camera3)
+
+TIME_ORIGIN = Epochs.parse("2000-01-01T12:00:00", scale="gps")
+"""Second zero of the Level-1 files."""
+
+ACCELEROMETER_TO_SCIENCE = Rotation.from_matrix(
+    [[0, 0, 1], [1, 0, 0], [0, 1, 0]], source=AccelerometerFrame, target=ScienceFrame
+)
+
+ANTENNA_VECTORS = {
+    "B": quantity([1.472580, -0.000088, 0.003319], "m"),
+    "C": quantity([1.4443985, -0.00017, 0.000448], "m"),
+    "D": quantity([1.4444575, 0.000054, 0.000230], "m"),
+}
+"""Phase centres in the science frame, with more digits than VKB1B: B from the example in JPL's
+Level-1B handbook, C and D from second-hand quotations of its note TN-01."""
+
+Mounting = Rotation[Any, ScienceFrame]
+
+
+def _turned(*degrees: list[float]) -> tuple[Mounting, ...]:
+    return tuple(
+        Rotation.from_rotvec(quantity(turn, "deg"), source=frame, target=ScienceFrame)
+        for frame, turn in zip(CAMERA_FRAMES, degrees, strict=False)
+    )
+
+
+LAYOUTS: dict[str, tuple[Mounting, ...]] = {
+    # The star camera paper's active Rx(−135°) and Rx(135°) (its Eq. 7).
+    "grace": _turned([135, 0, 0], [-135, 0, 0]),
+    # GRACE-C's ground calibration, from JPL's QSA1B.
+    "grace-fo": tuple(
+        Rotation.from_quaternion(q, order="wxyz", source=frame, target=ScienceFrame)
+        for frame, q in zip(
+            CAMERA_FRAMES,
+            [
+                [-0.1846523033914243, 0.687786333034212, 0.676514247097443, 0.18756854858364],
+                [0.2482955018618801, -0.0400731149707713, 0.85161599836015, 0.459884420858917],
+                [-0.4627545612843981, 0.85311986815175, -0.0427367676938312, -0.23710393346022],
+            ],
+            strict=True,
+        )
+    ),
+    # The paper's Fig. 13: both boresights on the roll axis, which ranging does not feel.
+    "along-track": _turned([0, 90, 0], [0, -90, 0]),
+}
+"""Nominal mountings for simulation and design. Flight data needs its own QSA1B."""
+
+
+def cameras(mountings: Iterable[Mounting]) -> tuple[StarTracker[Any, ScienceFrame], ...]:
+    """Cameras with JPL's weighting: eight times the noise about the boresight (paper, Eq. 25)."""
+    return tuple(StarTracker(mounting, boresight_ratio=8) for mounting in mountings)
+
+
+def chain(mountings: Iterable[Mounting]) -> CameraChain[ScienceFrame]:
+    """SCA1A to SCA1B, with `mountings` from `goceframes.io.read_cameras` or from `LAYOUTS`."""
+    return CameraChain(star_trackers=cameras(mountings))
+
+
+# Bettadpur, "Recommendation for a-priori bias and scale parameters for Level-1B ACC data", taken
+# second-hand. Per axis: c0, c1, c2 in µm/s² and days, before and after 2003-03-07.
+_SCALES = {"A": [0.9595, 0.9797, 0.9485], "B": [0.9465, 0.9842, 0.9303]}
+_BIASES = {
+    "A": [
+        [[-1.106, 2.233e-4, 2.5e-7], [27.042, 4.46e-3, 1.1e-6], [-0.5486, -1.139e-6, 1.7e-7]],
+        [[-1.2095, -4.128e-5, 9.7e-9], [29.337, 6.515e-4, -3.9e-7], [-0.5606, -2.352e-6, 3.8e-9]],
+    ],
+    "B": [
+        [[-0.5647, -7.788e-5, 2.4e-7], [7.5101, 7.495e-3, -9.6e-6], [-0.8602, 1.399e-4, 2.5e-7]],
+        [[-0.6049, -1.982e-5, 3.5e-9], [10.686, 1.159e-3, -4.3e-7], [-0.7901, 4.783e-5, -6.5e-9]],
+    ],
+}
+_CHANGE_MJD, _REFERENCE_MJD = 52705, np.array([52532, 53736])
+
+
+def a_priori_bias(satellite: str, epochs: Epochs) -> VectorSeries[ScienceFrame]:
+    """What to add to scaled ACC1B of GRACE "A" or "B". It was fitted to data up to 2009-03."""
+    if satellite not in _BIASES:
+        raise unknown("satellite with a-priori values", satellite, _BIASES)
+    mjd = 44244 + (epochs.seconds + epochs.fraction) / DAY
+    if np.any((mjd < 52350) | (mjd > 58119)):
+        raise InputError(f"GRACE flew from 2002-03 to 2017, but the epochs are {epochs}")
+    period = (mjd >= _CHANGE_MJD).astype(int)
+    powers = (mjd - _REFERENCE_MJD[period])[:, None] ** np.arange(3)
+    bias = np.einsum("nap,np->na", np.array(_BIASES[satellite])[period], powers)
+    return VectorSeries(epochs, bias, frame=ScienceFrame, unit="um/s^2")
+
+
+def calibrate_a_priori(
+    satellite: str, measured: VectorSeries[ScienceFrame]
+) -> VectorSeries[ScienceFrame]:
+    """bias + scale × ACC1B."""
+    require(measured.frame, ScienceFrame, "the frame of the accelerations")
+    bias = a_priori_bias(satellite, measured.epochs)
+    return bias + measured._with(measured.values * _SCALES[satellite])

@@ -1,0 +1,98 @@
+"""GOCE's attitude reconstruction of 2018, and the one before it."""
+
+import attrs
+import numpy as np
+
+from goceframes._records import true_or_false, whole_number
+from goceframes.numerics import complementary, quaternions
+from goceframes.numerics.attitude_fit import fit_attitude
+from goceframes.processing.rates import per_sample
+from goceframes.processing.results import AttitudeEstimate, Combination, require_arc
+from goceframes.rotation import B
+from goceframes.series import VectorSeries
+from goceframes.series.quantities import TensorSeries
+from goceframes.units import Quantity, quantity, setting
+
+
+@attrs.frozen(kw_only=True)
+class LeastSquaresAttitude:
+    """Algorithm 15: fit the integrated rates to the combined attitudes around each epoch.
+
+    An epoch that no tracker sees keeps its interpolated attitude, and is invalid.
+
+    Attributes:
+        rate_sigma: σ0 of Eqs. 107-109, the growth of the rotation's error about x, y and z.
+        half_window: K, in epochs.
+        rotate_weights: Whether to turn the weights into the inertial axes of Eq. 87.
+    """
+
+    rate_sigma: Quantity = attrs.field(
+        converter=setting("rad/s", "rate_sigma", shape=(3,), sign="non-negative")
+    )
+    half_window: int = attrs.field(default=600, validator=whole_number(0))
+    rotate_weights: bool = attrs.field(default=True, validator=true_or_false)
+
+    def estimate(
+        self,
+        combination: Combination[B],
+        rate: VectorSeries[B],
+        angular_acceleration: VectorSeries[B] | None = None,
+    ) -> AttitudeEstimate[B]:
+        """See `AttitudeEstimator`. The angular acceleration is not used."""
+        require_arc(combination, rate, "rad/s")
+        epochs, seen = combination.epochs, combination.attitude.valid
+        covariances, case = combination._cases()
+        q, covariance = fit_attitude(
+            combination._filled(),
+            quaternions.integrate(epochs.elapsed, rate.values),
+            case,
+            covariances,
+            (self.rate_sigma.magnitude * epochs.step) ** 2,
+            self.half_window,
+            self.rotate_weights,
+        )
+        return AttitudeEstimate(
+            combination.attitude._with(q),
+            TensorSeries(epochs, covariance, frame=rate.frame, unit="rad2", valid=seen),
+        )
+
+    def time_margin(self, step: Quantity) -> Quantity:
+        """K epochs."""
+        return quantity(self.half_window * step.m_as("s"), "s")
+
+
+@attrs.frozen(kw_only=True)
+class ComplementaryAttitude:
+    """The method before 2018 (section 1.3 of the note), for comparison.
+
+    One tracker quaternion is carried along by the rates. The result keeps its high frequencies
+    and takes the low ones from the combined attitude, by the filters of Algorithm 13.
+
+    Attributes:
+        crossing_frequency: Where the two contribute equally.
+    """
+
+    crossing_frequency: Quantity = attrs.field(
+        default="1 mHz", converter=setting("Hz", "crossing_frequency")
+    )
+
+    def estimate(
+        self,
+        combination: Combination[B],
+        rate: VectorSeries[B],
+        angular_acceleration: VectorSeries[B] | None = None,
+    ) -> AttitudeEstimate[B]:
+        """See `AttitudeEstimator`. It gives no covariance."""
+        require_arc(combination, rate, "rad/s")
+        measured, epochs = combination._filled(), combination.epochs
+        carried = quaternions.multiply(
+            measured[0], quaternions.integrate(epochs.elapsed, rate.values)
+        )
+        crossing = float(per_sample(self.crossing_frequency, epochs.step))
+        slow = [complementary.lowpass(part, crossing, 4) for part in (measured - carried).T]
+        q = quaternions.normalised(carried + np.array(slow).T)
+        return AttitudeEstimate(combination.attitude._with(q))
+
+    def time_margin(self, step: Quantity) -> Quantity:
+        """Half the filter."""
+        return quantity(5 / self.crossing_frequency.magnitude + step.m_as("s"), "s")

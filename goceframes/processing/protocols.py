@@ -1,0 +1,58 @@
+"""What a step must offer. Your class needs no base class and no registration.
+
+A step that looks at neighbouring epochs may also have ``time_margin(step) -> Quantity``: how far
+to either side, given the sampling step. Daily runs read that much beyond each day.
+"""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+from goceframes.epochs import Epochs
+from goceframes.numerics.arrays import Bools
+from goceframes.processing.results import AngularMotion, AttitudeEstimate, Combination
+from goceframes.rotation import A, B
+from goceframes.sensors import Accelerations, TrackerAttitude, TrackerReadings
+from goceframes.series import VectorSeries
+
+
+class Resampler(Protocol):
+    """Brings one tracker's readings to other epochs."""
+
+    def resample(self, readings: TrackerReadings[A], epochs: Epochs, /) -> TrackerReadings[A]:
+        """Attitude and temperature at `epochs`, invalid where there is too little to go on."""
+
+
+class Combiner(Protocol):
+    """Merges the attitudes of any number of trackers."""
+
+    def combine(self, trackers: Sequence[TrackerAttitude[B]], /) -> Combination[B]:
+        """One attitude at the epochs that the inputs share."""
+
+
+class OutlierDetector(Protocol):
+    """Finds gross errors in the accelerations."""
+
+    def detect(self, accelerations: Accelerations, /) -> Bools:
+        """Which epochs of one gap-free arc to replace."""
+
+
+class RateReconstructor(Protocol):
+    """Merges star tracker attitudes and measured angular accelerations."""
+
+    def reconstruct(
+        self, combination: Combination[B], angular_acceleration: VectorSeries[B], /
+    ) -> AngularMotion[B]:
+        """The rates on one gap-free arc, in which the trackers may have outages."""
+
+
+class AttitudeEstimator(Protocol):
+    """Improves the combined attitude."""
+
+    def estimate(
+        self,
+        combination: Combination[B],
+        rate: VectorSeries[B],
+        angular_acceleration: VectorSeries[B],
+        /,
+    ) -> AttitudeEstimate[B]:
+        """The attitude on one arc, from the reconstructed rate or the measured acceleration."""

@@ -1,0 +1,70 @@
+"""Angular rates from star trackers at low frequencies and from the gradiometer at high ones."""
+
+import attrs
+import numpy as np
+
+from goceframes._records import real_number, whole_number
+from goceframes.errors import InputError
+from goceframes.numerics import complementary, splines
+from goceframes.numerics.arrays import Floats
+from goceframes.processing.results import AngularMotion, Combination, require_arc
+from goceframes.rotation import B
+from goceframes.series import VectorSeries
+from goceframes.units import Quantity, quantity, setting
+
+
+def per_sample(frequency: Quantity, step: float) -> Floats:
+    """A crossing frequency in cycles per sample."""
+    cycles: Floats = frequency.magnitude * step
+    if np.any(cycles >= 0.5):
+        raise InputError(
+            f"crossing_frequency must be below the Nyquist frequency, {0.5 / step:g} Hz, "
+            f"not {frequency}; was mHz meant?"
+        )
+    return cycles
+
+
+@attrs.frozen(kw_only=True)
+class ComplementaryRates:
+    """Algorithms 11 to 14.
+
+    Attributes:
+        crossing_frequency: Where the two noise spectra cross, for x, y and z.
+        star_tracker_slope: α_S, the slope of the trackers' rate noise power.
+        gradiometer_slope: α_G.
+        edge_epochs: M. An arc of under 2 M epochs uses half its length.
+    """
+
+    crossing_frequency: Quantity = attrs.field(
+        converter=setting("Hz", "crossing_frequency", shape=(3,))
+    )
+    star_tracker_slope: float = attrs.field(default=2, validator=real_number())
+    gradiometer_slope: float = attrs.field(default=-2, validator=real_number())
+    edge_epochs: int = attrs.field(default=50, validator=whole_number(0))
+
+    def reconstruct(
+        self, combination: Combination[B], angular_acceleration: VectorSeries[B]
+    ) -> AngularMotion[B]:
+        """See `RateReconstructor`."""
+        require_arc(combination, angular_acceleration, "rad/s^2")
+        times = combination.epochs.elapsed
+        by_trackers = combination.angular_rate().values.T
+        by_gradiometer = splines.integrate(times, angular_acceleration.values).T
+        crossings = per_sample(self.crossing_frequency, combination.epochs.step)
+        order = self.star_tracker_slope - self.gradiometer_slope
+        merged = np.empty((3, len(times)))
+        for rate, slow, fast, crossing in zip(
+            merged, by_trackers, by_gradiometer, crossings.tolist(), strict=True
+        ):
+            rate[:] = fast + complementary.lowpass(slow - fast, crossing, order)  # F_G = 1 − F_S
+            complementary.blend_edges(rate, fast, self.edge_epochs)
+        return AngularMotion(
+            angular_acceleration._with(merged.T, unit="rad s-1"),
+            angular_acceleration._with(splines.differentiate(times, merged.T)),
+        )
+
+    def time_margin(self, step: Quantity) -> Quantity:
+        """Half the longest filter, and the reach of the splines before and after it."""
+        seconds = step.m_as("s")
+        half = complementary.filter_length(self.crossing_frequency.magnitude.min() * seconds) // 2
+        return quantity((max(half, 2 * self.edge_epochs) + 2 * splines.REACH) * seconds, "s")

@@ -1,0 +1,22 @@
+"""Instruments, their calibration, and the records of what they measured."""
+
+from goceframes.sensors.accelerations import Accelerations
+from goceframes.sensors.accelerometer import Accelerometer
+from goceframes.sensors.calibration import CalibrationSet, ScienceInterval, ShakingInterval
+from goceframes.sensors.gradiometer import Gradiometer
+from goceframes.sensors.measurements import Measurements, Orbit
+from goceframes.sensors.star_tracker import StarTracker, TrackerAttitude, TrackerReadings
+
+__all__ = [
+    "Accelerations",
+    "Accelerometer",
+    "CalibrationSet",
+    "Gradiometer",
+    "Measurements",
+    "Orbit",
+    "ScienceInterval",
+    "ShakingInterval",
+    "StarTracker",
+    "TrackerAttitude",
+    "TrackerReadings",
+]

@@ -1,0 +1,114 @@
+"""The eighteen channels of a gradiometer."""
+
+from typing import Self
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from goceframes._records import sealed
+from goceframes.epochs import Epochs
+from goceframes.errors import InputError
+from goceframes.frames import GRF
+from goceframes.numerics.arrays import Floats
+from goceframes.series import Series, VectorSeries
+from goceframes.series.base import validity
+from goceframes.units import Quantity, magnitude, quantity
+
+PAIRS = ("14", "25", "36")
+
+
+@attrs.frozen(eq=False, slots=False, repr=False, init=False)
+class Accelerations(Series):
+    """Differential and common modes in GRF (Eq. 50).
+
+    `values` is (epoch, pair, 6) in m/s²: pairs 14, 25, 36; differential x y z, then common x y z.
+    `calibrated` says that the shaking stage has been applied, so that it is not applied twice.
+    """
+
+    calibrated: bool
+
+    _shape = (3, 6)
+
+    def __init__(
+        self,
+        epochs: Epochs,
+        *,
+        differential: Quantity,
+        common: Quantity,
+        valid: ArrayLike | None = None,
+        calibrated: bool = False,
+    ) -> None:
+        channels = np.empty((3, 6, len(epochs)))
+        for rows, mode in ((slice(3), differential), (slice(3, 6), common)):
+            numbers = magnitude(mode, "m/s^2", "an acceleration")
+            if numbers.shape != (len(epochs), 3, 3):
+                raise InputError(f"a mode is (epoch, pair, axis), not of shape {numbers.shape}")
+            channels[:, rows] = np.moveaxis(numbers, 0, -1)
+        values = sealed(np.moveaxis(channels, -1, 0))
+        self._store(epochs=epochs, values=values, valid=valid, calibrated=calibrated)
+
+    @classmethod
+    def from_individual(
+        cls,
+        epochs: Epochs,
+        accelerations: Quantity,
+        *,
+        valid: ArrayLike | None = None,
+        calibrated: bool = False,
+    ) -> Self:
+        """From (epoch, accelerometer, axis)."""
+        a = magnitude(accelerations, "m/s^2", "an acceleration")
+        if a.shape != (len(epochs), 6, 3):
+            raise InputError(f"six accelerometers give shape ({len(epochs)}, 6, 3), not {a.shape}")
+        with np.errstate(invalid="ignore"):
+            halves = (a[:, :3] - a[:, 3:]) / 2, (a[:, :3] + a[:, 3:]) / 2
+        differential, common = (quantity(half, "m/s^2") for half in halves)
+        return cls(
+            epochs, differential=differential, common=common, valid=valid, calibrated=calibrated
+        )
+
+    @property
+    def channels(self) -> Floats:
+        """`values` as (pair, 6, epoch), which is how they lie in memory."""
+        return np.moveaxis(self.values, 0, -1)
+
+    @property
+    def individual(self) -> Quantity:
+        """The six accelerometers, as (epoch, accelerometer, axis)."""
+        differential, common = self.values[..., :3], self.values[..., 3:]
+        return quantity(np.hstack([common + differential, common - differential]), "m/s^2")
+
+    def differential(self, pair: str) -> VectorSeries[GRF]:
+        """The differential mode of pair "14", "25" or "36"."""
+        return self._mode(pair, slice(3))
+
+    def common(self, pair: str) -> VectorSeries[GRF]:
+        """The common mode of pair "14", "25" or "36"."""
+        return self._mode(pair, slice(3, 6))
+
+    def _mode(self, pair: str, columns: slice) -> VectorSeries[GRF]:
+        if pair not in PAIRS:
+            raise InputError(f"a pair is one of {PAIRS}, not {pair!r}")
+        values = self.values[:, PAIRS.index(pair), columns]
+        return VectorSeries(self.epochs, values, frame=GRF, unit="m s-2", valid=self.valid)
+
+    def bridged(self, outliers: ArrayLike) -> Self:
+        """Straight lines across `outliers`, within each arc (Algorithm 10, lines 22-45)."""
+        flagged = validity(outliers, len(self))
+        if not flagged.any():
+            return self
+        channels = self.channels.copy()
+        for arc in self.arcs():
+            replaced = flagged[arc].copy()
+            replaced[[0, -1]] = False
+            good, bad = np.flatnonzero(~replaced), np.flatnonzero(replaced)
+            place, times = np.searchsorted(good, bad), self.epochs.elapsed[arc]
+            before, after, part = good[place - 1], good[place], channels[..., arc]
+            share = (times[bad] - times[before]) / (times[after] - times[before])
+            part[..., bad] = (1 - share) * part[..., before] + share * part[..., after]
+        result: Self = self._with(np.moveaxis(channels, -1, 0))
+        return result
+
+    def _title(self) -> str:
+        return f"Accelerations(GRF, {'calibrated' if self.calibrated else 'uncalibrated'})"

@@ -1,0 +1,225 @@
+"""The two stages of the gradiometer's calibration (Siemes, sections 5 and 6.1)."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
+from typing import Any, Self, TypeVar
+
+import attrs
+import numpy as np
+
+from goceframes._records import Record, frozen_array, sealed
+from goceframes.epochs import Epochs
+from goceframes.errors import CalibrationError, InputError
+from goceframes.frames import CRF, GRF, require
+from goceframes.numerics import quaternions
+from goceframes.numerics.arrays import Bools, Floats, blocks
+from goceframes.sensors.accelerations import Accelerations
+from goceframes.sensors.gradiometer import Gradiometer
+from goceframes.series import QuaternionSeries, VectorSeries
+from goceframes.units import Quantity, quantity, setting
+
+
+def _inverses(values: Any) -> Floats:
+    matrices = frozen_array(values)
+    if matrices.shape not in ((3, 6, 6), (2, 3, 6, 6)) or not np.isfinite(matrices).all():
+        raise InputError(f"inverse must be finite and (end, pair, 6, 6), not {matrices.shape}")
+    return frozen_array(np.broadcast_to(matrices, (2, 3, 6, 6)))
+
+
+@attrs.frozen(eq=False, slots=False, repr=False, kw_only=True)
+class Interval(Record):
+    """Values at `start` and at `end`, with a straight line between. One value serves for both."""
+
+    start: Epochs
+    end: Epochs
+    inverse: Floats = attrs.field(converter=_inverses)
+
+    def __attrs_post_init__(self) -> None:
+        if len(self.start) != 1 or len(self.end) != 1 or self.end.since(self.start)[0] <= 0:
+            raise InputError(f"an interval's end ({self.end}) must follow its start ({self.start})")
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {self.start} to {self.end}>"
+
+
+class ShakingInterval(Interval):
+    """The first stage: `inverse` is M̂ of Eq. 53, as (end, pair, 6, 6)."""
+
+
+@attrs.frozen(eq=False, slots=False, repr=False, kw_only=True)
+class ScienceInterval(Interval):
+    """The second stage: M̄, K̄ and W̄ of Eq. 69, and (α, β, γ) of Algorithm 7."""
+
+    quadratic: Quantity = attrs.field(
+        default="0 s^2/m", converter=setting("s^2/m", "quadratic", shape=(2, 3, 6, 6), sign="any")
+    )
+    coupling: Quantity = attrs.field(
+        default="0 m/rad", converter=setting("m/rad", "coupling", shape=(2, 3, 6, 3), sign="any")
+    )
+    misalignment: Quantity = attrs.field(
+        default="0 rad", converter=setting("rad", "misalignment", shape=(2, 3), sign="any")
+    )
+
+
+Stage = TypeVar("Stage", bound=Interval)
+
+
+def _in_order(intervals: Iterable[Any]) -> tuple[Any, ...]:
+    ordered = tuple(sorted(intervals, key=lambda interval: interval.start.nanoseconds[0]))
+    for first, second in pairwise(ordered):
+        if second.start.nanoseconds[0] < first.end.nanoseconds[0]:
+            raise InputError(f"{first!r} overlaps {second!r}; end one where the next starts")
+    return ordered
+
+
+@attrs.frozen(eq=False, slots=False, repr=False)
+class CalibrationSet(Record):
+    """Any number of intervals of each stage. A stage without intervals changes nothing.
+
+    An interval includes both its ends; where two meet, the later one holds.
+    """
+
+    shaking: tuple[ShakingInterval, ...] = attrs.field(default=(), converter=_in_order)
+    science: tuple[ScienceInterval, ...] = attrs.field(default=(), converter=_in_order)
+
+    @classmethod
+    def from_models(
+        cls,
+        gradiometer: Gradiometer,
+        *,
+        start: Epochs,
+        end: Epochs,
+        shaking_estimate: Gradiometer | None = None,
+        misalignment: Quantity | str = "0 rad",
+    ) -> Self:
+        """The calibration that undoes `gradiometer`, all but its biases (Eqs. 51 and 65-67).
+
+        `shaking_estimate` is the instrument as the shaking found it; by default, the true one.
+        """
+        first = _inverse_matrices(shaking_estimate or gradiometer)
+        exact = _inverse_matrices(gradiometer)
+        inverse, quadratic, coupling = [], [], []
+        for pair in range(3):
+            i, j = gradiometer.accelerometers[pair::3]
+            biases = first[pair] @ _modes(i.bias.magnitude, j.bias.magnitude)
+            k_i, k_j = np.diag(i.quadratic.magnitude), np.diag(j.quadratic.magnitude)
+            kb_i, kb_j = k_i * (biases[3:] + biases[:3]), k_j * (biases[3:] - biases[:3])
+            inverse.append(exact[pair] @ (np.linalg.inv(first[pair]) + _mixed(kb_i, kb_j)))
+            quadratic.append(-exact[pair] @ np.block([[k_i, -k_j], [k_i, k_j]]) / 2)
+            coupling.append(-exact[pair] @ _modes(i.coupling.magnitude, j.coupling.magnitude))
+        second = ScienceInterval(
+            start=start,
+            end=end,
+            inverse=inverse,
+            quadratic=quantity(quadratic, "s^2/m"),
+            coupling=quantity(coupling, "m/rad"),
+            misalignment=misalignment,
+        )
+        return cls([ShakingInterval(start=start, end=end, inverse=first)], [second])
+
+    def covers(self, epochs: Epochs) -> Bools:
+        """Which epochs lie in an interval of every stage that is given."""
+        covered = np.ones(len(epochs), bool)
+        for stage in (self.shaking, self.science):
+            if stage:
+                covered &= _owners(stage, epochs) >= 0
+        return covered
+
+    def apply_shaking(self, measured: Accelerations) -> Accelerations:
+        """Algorithm 8."""
+        if not self.shaking:
+            return measured
+        if measured.calibrated:
+            raise CalibrationError(
+                "these accelerations are already calibrated, and the shaking stage must not be "
+                "applied again; use --calibration none, or a calibration without [[shaking]]"
+            )
+        result = np.empty(measured.channels.shape)
+        for interval, rows, share in _pieces(self.shaking, measured.epochs, "shaking"):
+            result[..., rows] = _drifting(interval.inverse, share, measured.channels[..., rows])
+        shaken: Accelerations = measured._with(np.moveaxis(result, -1, 0), calibrated=True)
+        return shaken
+
+    def apply_science(self, shaken: Accelerations, proxy: VectorSeries[GRF]) -> Accelerations:
+        """Algorithm 9, with `proxy` for the angular acceleration."""
+        require(proxy.frame, GRF, "the frame of the angular acceleration")
+        proxy.require_unit("rad/s^2", "the proxy")
+        proxy.require_epochs(shaken)
+        if not self.science:
+            return shaken
+        result = np.empty(shaken.channels.shape)
+        for interval, rows, share in _pieces(self.science, shaken.epochs, "science"):
+            terms = np.empty((3, 15, len(share)))
+            terms[:, :6], terms[:, 12:] = shaken.channels[..., rows], proxy.values[rows].T
+            np.add(terms[:, 3:6], terms[:, :3], out=terms[:, 6:9])
+            np.subtract(terms[:, 3:6], terms[:, :3], out=terms[:, 9:12])
+            terms[:, 6:12] **= 2
+            parts = [interval.inverse, interval.quadratic.magnitude, interval.coupling.magnitude]
+            result[..., rows] = _drifting(np.concatenate(parts, axis=-1), share, terms)
+        calibrated: Accelerations = shaken._with(
+            np.moveaxis(result, -1, 0), shaken.valid & proxy.valid, calibrated=True
+        )
+        return calibrated
+
+    def misalignment(self, epochs: Epochs) -> QuaternionSeries[CRF, GRF]:
+        """The rotation of Algorithm 7, line 5."""
+        angles = np.zeros((3, len(epochs)))
+        if self.science:
+            for interval, rows, share in _pieces(self.science, epochs, "science"):
+                first, last = interval.misalignment.magnitude[..., None]
+                angles[:, rows] = first + share * (last - first)
+        q = sealed(quaternions.normalised(quaternions.small_turn(-angles.T)))
+        return QuaternionSeries(epochs, q, order="wxyz", source=CRF, target=GRF)
+
+    def __repr__(self) -> str:
+        return f"<CalibrationSet: {len(self.shaking)} shaking, {len(self.science)} science>"
+
+    def _rows(self) -> list[tuple[str, str]]:
+        return [(type(i).__name__, f"{i.start} to {i.end}") for i in self.shaking + self.science]
+
+
+def _modes(i: Floats, j: Floats) -> Floats:
+    return np.concatenate([i - j, i + j]) / 2
+
+
+def _mixed(i: Floats, j: Floats) -> Floats:
+    return np.block([[i + j, i - j], [i - j, i + j]])
+
+
+def _inverse_matrices(gradiometer: Gradiometer) -> Floats:
+    """Eq. 51 for each pair."""
+    m = [accelerometer.matrix for accelerometer in gradiometer.accelerometers]
+    return np.array([2 * np.linalg.inv(_mixed(m[pair], m[pair + 3])) for pair in range(3)])
+
+
+def _drifting(ends: Floats, share: Floats, vectors: Floats) -> Floats:
+    result: Floats = ends[0] @ vectors
+    if not np.array_equal(ends[0], ends[1]):
+        result += share * ((ends[1] - ends[0]) @ vectors)
+    return result
+
+
+def _owners(stage: Sequence[Interval], epochs: Epochs) -> Any:
+    """The index of each epoch's interval, or −1."""
+    starts, ends = np.array([(i.start.nanoseconds[0], i.end.nanoseconds[0]) for i in stage]).T
+    index = np.searchsorted(starts, epochs.nanoseconds, "right") - 1
+    return np.where(epochs.nanoseconds <= ends[index], index, -1)
+
+
+def _pieces(
+    stage: Sequence[Stage], epochs: Epochs, name: str
+) -> Iterator[tuple[Stage, slice, Floats]]:
+    """Blocks of rows, each with its interval and how far along that its epochs are."""
+    owners = _owners(stage, epochs)
+    if np.any(owners < 0):
+        span = f"{stage[0].start} to {stage[-1].end}"
+        raise CalibrationError(
+            f"no [[{name}]] interval of the calibration covers {np.sum(owners < 0)} epochs, "
+            f"{epochs[owners < 0]}; its intervals lie within {span}. Add or extend one"
+        )
+    edges = [0, *(np.flatnonzero(np.diff(owners)) + 1).tolist(), len(owners)]
+    for first, stop in pairwise(edges if len(owners) else []):
+        interval = stage[owners[first]]
+        share = epochs[first:stop].since(interval.start) / interval.end.since(interval.start)
+        for rows in blocks(stop - first, 2048):
+            yield interval, slice(first + rows.start, first + rows.stop), share[rows]

@@ -1,0 +1,111 @@
+"""Three pairs of accelerometers on orthogonal arms (Siemes, Eqs. 1-11)."""
+
+from collections.abc import Iterable
+
+import attrs
+import numpy as np
+
+from goceframes._records import Record, sealed
+from goceframes.errors import InputError
+from goceframes.frames import GRF, require
+from goceframes.numerics.arrays import Floats, skew
+from goceframes.sensors.accelerations import Accelerations
+from goceframes.sensors.accelerometer import Accelerometer
+from goceframes.series import TensorSeries, VectorSeries
+from goceframes.units import Quantity, quantity, setting
+
+COUPLINGS = (((1, 0), (1, 2), (2, 1)), ((0, 2), (2, 0), (2, 1)), ((0, 1), (1, 0), (1, 2)))
+"""For each pair, the (row, column) elements of W that can differ from zero (Eqs. 46-48)."""
+
+
+def _six(accelerometers: Iterable[Accelerometer]) -> tuple[Accelerometer, ...]:
+    six = tuple(accelerometers)
+    if len(six) != 6:
+        raise InputError(f"a gradiometer has six accelerometers, not {len(six)}")
+    return six
+
+
+def rotation_terms(rate: Floats, acceleration: Floats) -> Floats:
+    """Ω² + Ω̇ (Eqs. 3, 4)."""
+    omega = skew(rate)
+    return omega @ omega + skew(acceleration)
+
+
+@attrs.frozen(eq=False, slots=False, repr=False)
+class Gradiometer(Record):
+    """Accelerometers 1, 2, 3 sit at +x, +y, +z of GRF, and 4, 5, 6 opposite them.
+
+    Attributes:
+        arm_lengths: The full distance within each pair.
+        accelerometers: Their models; perfect by default.
+    """
+
+    arm_lengths: Quantity = attrs.field(converter=setting("m", "arm_lengths", shape=(3,)))
+    accelerometers: tuple[Accelerometer, ...] = attrs.field(
+        factory=lambda: (Accelerometer(),) * 6, converter=_six
+    )
+
+    @property
+    def positions(self) -> Quantity:
+        """Where the six proof masses are, from the centre."""
+        half = np.diag(self.arm_lengths.magnitude / 2)
+        return quantity(np.vstack([half, -half]), "m")
+
+    def measure(
+        self,
+        gradient: TensorSeries[GRF],
+        rate: VectorSeries[GRF],
+        angular_acceleration: VectorSeries[GRF],
+        drag: VectorSeries[GRF],
+    ) -> Accelerations:
+        """What the accelerometers read, without noise (Eqs. 1 and 45)."""
+        valid = np.ones(len(gradient), bool)
+        units = ("s^-2", "rad/s", "rad/s^2", "m/s^2")
+        for series, unit in zip((gradient, rate, angular_acceleration, drag), units, strict=True):
+            require(series.frame, GRF, "the frame of a gradiometer's input")
+            series.require_unit(unit, "this input of the gradiometer")
+            series.require_epochs(gradient)
+            valid &= series.valid
+        field = rotation_terms(rate.values, angular_acceleration.values) - gradient.values
+        read = [
+            model.measure(drag._with(drag.values + field @ place, valid), angular_acceleration)
+            for model, place in zip(self.accelerometers, self.positions.magnitude, strict=True)
+        ]
+        stacked = quantity(np.stack([series.values for series in read], axis=1), "m/s^2")
+        return Accelerations.from_individual(drag.epochs, stacked, valid=valid)
+
+    def _per_length(self, accelerations: Accelerations, pair: int, axis: int) -> Floats:
+        result: Floats = accelerations.channels[pair, axis] / self.arm_lengths.magnitude[pair]
+        return result
+
+    def angular_acceleration(self, accelerations: Accelerations) -> VectorSeries[GRF]:
+        """Algorithm 12, lines 1-3."""
+        rows = [
+            self._per_length(accelerations, i, j) - self._per_length(accelerations, j, i)
+            for i, j in ((1, 2), (2, 0), (0, 1))
+        ]
+        return VectorSeries(
+            accelerations.epochs,
+            sealed(np.array(rows).T),
+            frame=GRF,
+            unit="rad s-2",
+            valid=accelerations.valid,
+        )
+
+    def gravity_gradient(
+        self, accelerations: Accelerations, rate: VectorSeries[GRF]
+    ) -> TensorSeries[GRF]:
+        """Algorithm 16."""
+        require(rate.frame, GRF, "the frame of the angular rate")
+        rate.require_unit("rad/s", "the angular rate")
+        rate.require_epochs(accelerations)
+        omega, v = rate.values.T, np.empty((3, 3, len(rate)))
+        for i, j, k in ((0, 1, 2), (1, 2, 0), (2, 0, 1)):
+            v[i, i] = -2 * self._per_length(accelerations, i, i) - omega[j] ** 2 - omega[k] ** 2
+            shear = self._per_length(accelerations, i, j) + self._per_length(accelerations, j, i)
+            v[i, j] = v[j, i] = omega[i] * omega[j] - shear
+        values, valid = sealed(np.moveaxis(v, -1, 0)), accelerations.valid & rate.valid
+        return TensorSeries(rate.epochs, values, frame=GRF, unit="s-2", valid=valid)
+
+    def __repr__(self) -> str:
+        return f"<Gradiometer: arms of {self.arm_lengths.magnitude.tolist()} m>"

@@ -1,0 +1,166 @@
+"""A star tracker, what it reads, and what that says about the body that carries it."""
+
+from functools import cached_property
+from typing import Any, Generic
+
+import attrs
+import numpy as np
+
+from goceframes._records import Record, real_number, sealed
+from goceframes.epochs import Epochs
+from goceframes.errors import InputError
+from goceframes.frames import IRF, require
+from goceframes.numerics import quaternions
+from goceframes.numerics.arrays import Bools, Floats
+from goceframes.rotation import A, B, Rotation
+from goceframes.series import QuaternionSeries, ScalarSeries, VectorSeries
+from goceframes.series.base import validity
+from goceframes.units import Quantity, QuantityLike, magnitude, quantity, setting
+
+
+@attrs.frozen(eq=False, slots=False, repr=False)
+class TrackerReadings(Record, Generic[A]):
+    """One tracker's attitudes, its flag for a bright object in view, and its temperature."""
+
+    attitude: QuaternionSeries[IRF, A]
+    bright_object: Bools = attrs.field(
+        default=attrs.Factory(lambda self: np.zeros(len(self.attitude), bool), takes_self=True)
+    )
+    temperature: ScalarSeries | None = None
+
+    def __attrs_post_init__(self) -> None:
+        require(self.attitude.source, IRF, "the source of a tracker's attitude", "try .inv()")
+        object.__setattr__(self, "bright_object", validity(self.bright_object, len(self.attitude)))
+        if self.temperature is not None:
+            self.temperature.require_unit("degC", "a tracker's temperature")
+
+    @property
+    def usable(self) -> Bools:
+        """Valid, and with no bright object in view."""
+        return self.attitude.valid & ~self.bright_object
+
+    def during(self, start: Epochs, end: Epochs) -> "TrackerReadings[A]":
+        """The samples from `start` up to, but without, `end`."""
+        rows = self.attitude.epochs.between(start, end)
+        temperature = None if self.temperature is None else self.temperature.during(start, end)
+        return TrackerReadings(self.attitude[rows], self.bright_object[rows], temperature)
+
+    def __repr__(self) -> str:
+        counts = f"{len(self.attitude)} samples, {self.usable.sum()} usable"
+        return f"<TrackerReadings of {self.attitude.target}: {counts}, {self.attitude.epochs}>"
+
+
+@attrs.frozen(eq=False, slots=False, repr=False)
+class StarTracker(Record, Generic[A, B]):
+    """A camera with frame A, whose z axis is the boresight, on a body with frame B.
+
+    Attributes:
+        mounting: From the camera frame to the body frame (Eqs. 36-38).
+        boresight_ratio: The noise about the boresight over that across it.
+        bias: The error of the attitude at 0 °C, in body axes (Eq. 39).
+        bias_slope: Its change with temperature.
+    """
+
+    mounting: Rotation[A, B] = attrs.field(validator=attrs.validators.instance_of(Rotation))
+    boresight_ratio: float = attrs.field(kw_only=True, validator=real_number(above=0))
+    bias: Quantity = attrs.field(
+        default="0 rad", kw_only=True, converter=setting("rad", "bias", shape=(3,), sign="any")
+    )
+    bias_slope: Quantity = attrs.field(
+        default="0 rad/K",
+        kw_only=True,
+        converter=setting("rad/K", "bias_slope", shape=(3,), sign="any"),
+    )
+
+    @property
+    def frame(self) -> type[A]:
+        """The camera's own frame."""
+        return self.mounting.source
+
+    @property
+    def boresight(self) -> Floats:
+        """The direction of view in body axes."""
+        return self.mounting.as_matrix()[:, 2]
+
+    @cached_property
+    def weight(self) -> Floats:
+        """P of Algorithm 6 in body axes: one across the boresight, less about it."""
+        along = np.outer(self.boresight, self.boresight)
+        return sealed(np.eye(3) - (1 - self.boresight_ratio**-2.0) * along)
+
+    @property
+    def needs_temperature(self) -> bool:
+        """Whether the bias depends on temperature."""
+        return bool(np.any(self.bias_slope.magnitude))
+
+    def bias_at(self, temperature: QuantityLike) -> Quantity:
+        """Eq. 39, in body axes."""
+        return quantity(self._bias(magnitude(temperature, "degC", "the temperature")), "rad")
+
+    def _bias(self, celsius: Floats) -> Floats:
+        bias = np.multiply.outer(self.bias_slope.magnitude, celsius)
+        bias += self.bias.magnitude.reshape(3, *(1,) * celsius.ndim)
+        return np.moveaxis(bias, 0, -1)
+
+    def _bias_series(self, at: Epochs, temperature: ScalarSeries | None) -> VectorSeries[B]:
+        celsius, valid = np.zeros(len(at)), None
+        if self.needs_temperature:
+            if temperature is None or temperature.epochs != at:
+                raise InputError(
+                    f"the bias of {self.frame} depends on temperature; "
+                    "give a temperature at each epoch of its attitude"
+                )
+            temperature.require_unit("degC", "a tracker's temperature")
+            celsius, valid = temperature.values, temperature.valid
+        bias = sealed(self._bias(celsius))
+        return VectorSeries(at, bias, frame=self.mounting.target, unit="rad", valid=valid)
+
+    def measure(
+        self,
+        irf_to_body: QuaternionSeries[IRF, B],
+        *,
+        temperature: ScalarSeries | None = None,
+        error: VectorSeries[A] | None = None,
+    ) -> QuaternionSeries[IRF, A]:
+        """What the camera reads on a body of this attitude, with `error` in its own axes."""
+        bias = self._bias_series(irf_to_body.epochs, temperature).rotated(self.mounting.inv())
+        turn = bias if error is None else bias + error
+        wrong = QuaternionSeries.from_rotvec(
+            turn.epochs, turn.quantity, source=self.frame, target=self.frame, valid=turn.valid
+        )
+        return irf_to_body.then(self.mounting.inv()).then(wrong)
+
+    def correct(self, readings: TrackerReadings[A]) -> "TrackerAttitude[B]":
+        """The body's attitude by these readings, whose temperatures share their epochs."""
+        bias = self._bias_series(readings.attitude.epochs, readings.temperature)
+        measured = readings.attitude.then(self.mounting).masked(readings.usable & bias.valid)
+        return TrackerAttitude(self, measured, bias)
+
+    def __repr__(self) -> str:
+        view = np.array2string(self.boresight, precision=3, suppress_small=True)
+        return f"<StarTracker {self.frame}: boresight {view} in {self.mounting.target}>"
+
+    def _rows(self) -> list[tuple[str, str]]:
+        return [(name, str(value)) for name, value in self._fields().items()]
+
+
+@attrs.frozen(eq=False, slots=False)
+class TrackerAttitude(Record, Generic[B]):
+    """The body's attitude by one tracker: a combiner's input. Most need `attitude` alone.
+
+    Attributes:
+        tracker: The instrument, which has the `weight`.
+        biased: The attitude as read, turned into the body frame.
+        bias: The tracker's bias at each epoch.
+    """
+
+    tracker: StarTracker[Any, B]
+    biased: QuaternionSeries[IRF, B]
+    bias: VectorSeries[B]
+
+    @cached_property
+    def attitude(self) -> QuaternionSeries[IRF, B]:
+        """The attitude with the bias removed; invalid where the tracker does not see."""
+        q = quaternions.multiply(self.biased.values, quaternions.exp(-self.bias.values))
+        result: QuaternionSeries[IRF, B] = self.biased._with(q)
+        return result

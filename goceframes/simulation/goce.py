@@ -1,0 +1,259 @@
+"""A simulated GOCE flight, with its truth."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import attrs
+import numpy as np
+from scipy.interpolate import make_interp_spline
+
+from goceframes._records import true_or_false, whole_number
+from goceframes.epochs import DAY, Epochs
+from goceframes.errors import InputError
+from goceframes.estimation.earth import GravityModel, ZonalField, gradient_along, in_frame
+from goceframes.estimation.noise import AutoregressiveNoise, HarmonicNoise, NoiseModel
+from goceframes.frames import CRF, GRF, IRF
+from goceframes.missions import goce
+from goceframes.numerics import quaternions
+from goceframes.numerics.arrays import Floats
+from goceframes.numerics.spectra import coloured_noise
+from goceframes.processing import Product
+from goceframes.rotation import Rotation
+from goceframes.sensors import (
+    Accelerations,
+    CalibrationSet,
+    Gradiometer,
+    Measurements,
+    Orbit,
+    StarTracker,
+    TrackerReadings,
+)
+from goceframes.sensors.gradiometer import COUPLINGS
+from goceframes.series import QuaternionSeries, ScalarSeries, VectorSeries
+from goceframes.simulation.orbits import MeanOrbit, SmoothAttitude, pointing
+from goceframes.units import Quantity, quantity, scalar, setting
+
+_ORBIT = MeanOrbit(altitude=260e3, inclination=np.radians(96.7), node=4.6)
+_LEAD = 20
+"""Seconds for which the attitude is defined beyond each end of the flight."""
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class GoceFlight:
+    """Measurements, the calibration that fits them, the true product, and the true instrument."""
+
+    measurements: Measurements
+    calibration: CalibrationSet
+    truth: Product
+    gradiometer: Gradiometer
+
+
+def _tracker_noise() -> NoiseModel:
+    """22 µrad of white noise, which resampling turns into the note's 13, and 4 µrad of lines."""
+    harmonics = np.arange(1, 21)
+    amplitudes = harmonics**-0.5 * 4 * np.sqrt(2 / np.sum(1 / harmonics))
+    return NoiseModel(
+        HarmonicNoise(
+            frequencies=quantity(harmonics * _ORBIT.motion / (2 * np.pi), "Hz"),
+            amplitudes=amplitudes,
+            unit="urad",
+            origin=Epochs([0]),
+        ),
+        AutoregressiveNoise(innovation=22, unit="urad", step="0.5 s"),
+    )
+
+
+def _outages(outages: Iterable[tuple[Any, Any]]) -> tuple[tuple[Quantity, Quantity], ...]:
+    seconds = setting("s", "an outage's start or length", sign="non-negative")
+    return tuple((seconds(start), seconds(length)) for start, length in outages)
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class GoceSimulator:
+    """Settings of a flight. The same seed at another start is the same instrument on another day.
+
+    Attributes:
+        noise: Without it there is no noise, bias, outlier or rounding of temperatures;
+            calibration errors and blinding stay.
+        orbit: One to fly along, in IRF or ITRF, instead of the built-in one.
+        star_trackers: The true trackers.
+        tracker_noise: The error across the boresight, at 2 Hz.
+        blinding: Whether each tracker is blinded for a quarter of each orbit.
+        outages: (start, length) of times in which no tracker sees, from the first epoch.
+    """
+
+    start: Epochs = attrs.field(factory=lambda: Epochs.parse("2010-01-01T00:00:00.25", scale="gps"))
+    duration: Quantity = attrs.field(default="1 day", converter=setting("s", "duration"))
+    seed: int = attrs.field(default=0, validator=whole_number(0))
+    noise: bool = attrs.field(default=True, validator=true_or_false)
+    gravity: GravityModel = attrs.field(factory=ZonalField)
+    orbit: Orbit[Any] | None = None
+    star_trackers: tuple[StarTracker[Any, CRF], ...] = goce.STAR_TRACKERS
+    tracker_noise: NoiseModel = attrs.field(factory=_tracker_noise)
+    blinding: bool = attrs.field(default=True, validator=true_or_false)
+    outages: tuple[tuple[Quantity, Quantity], ...] = attrs.field(default=(), converter=_outages)
+
+    def run(self) -> GoceFlight:
+        """Fly."""
+        count = round(self.duration.magnitude)
+        if not 10 <= count <= 62 * DAY:
+            raise InputError(f"the duration must be from 10 s to 62 days, not {self.duration}")
+        gradiometer, calibration, crf_to_grf = self._instrument(count)
+        rng = np.random.default_rng([self.seed, abs(int(self.start.seconds[0]))])
+        epochs = self.start.shifted(np.arange(count))
+        orbit = self.orbit or _ORBIT.orbit(self.start.shifted(np.arange(-80, count + 90, 10)))
+        motion = self._motion(rng, orbit, count)
+
+        attitude = _attitude(motion, epochs)
+        rate, spin = motion.rates(epochs)
+        truth = Product(
+            gravity_gradient=gradient_along(self.gravity, orbit, attitude),
+            attitude=attitude,
+            angular_rate=VectorSeries(epochs, rate, frame=GRF, unit="rad/s"),
+            angular_acceleration=VectorSeries(epochs, spin, frame=GRF, unit="rad/s^2"),
+        )
+        accelerations = gradiometer.measure(
+            truth.gravity_gradient,
+            truth.angular_rate,
+            truth.angular_acceleration,
+            _drag(rng, epochs),
+        )
+        measurements = Measurements(
+            gradiometer=goce.GRADIOMETER,
+            accelerations=_disturbed(rng, accelerations, gradiometer)
+            if self.noise
+            else accelerations,
+            star_trackers=[
+                self._readings(rng, index, motion, crf_to_grf, count)
+                for index in range(len(self.star_trackers))
+            ],
+            orbit=orbit,
+        )
+        return GoceFlight(
+            measurements=measurements, calibration=calibration, truth=truth, gradiometer=gradiometer
+        )
+
+    def _instrument(self, count: int) -> tuple[Gradiometer, CalibrationSet, Rotation[CRF, GRF]]:
+        """Scale errors of 1.5 %, which the shaking finds to 2e-4, and small other faults."""
+        normal = np.random.default_rng(self.seed).normal
+        true, shaken = [], []
+        for index, nominal in enumerate(goce.GRADIOMETER.accelerometers):
+            coupling = np.zeros((3, 3))
+            coupling[tuple(zip(*COUPLINGS[index % 3], strict=True))] = normal(0, 1e-4, 3)
+            matrix = np.diag(normal(1, 0.015, 3)) + normal(0, 2e-4, (3, 3))
+            model = attrs.evolve(
+                nominal,
+                matrix=matrix,
+                bias=quantity(normal(0, 1e-7, 3) * self.noise, "m/s^2"),
+                quadratic=quantity(normal(0, 40, 3), "s^2/m"),
+                coupling=quantity(coupling, "m/rad"),
+            )
+            true.append(model)
+            shaken.append(attrs.evolve(nominal, matrix=matrix + normal(0, 2e-4, (3, 3))))
+        gradiometer = attrs.evolve(goce.GRADIOMETER, accelerometers=true)
+        calibration = CalibrationSet.from_models(
+            gradiometer,
+            shaking_estimate=attrs.evolve(gradiometer, accelerometers=shaken),
+            misalignment=quantity(normal(0, 2e-4, 3), "rad"),
+            start=self.start.shifted(-30 * DAY),
+            end=self.start.shifted(count + 30 * DAY),
+        )
+        return gradiometer, calibration, calibration.misalignment(self.start).rotation(0)
+
+    def _motion(self, rng: np.random.Generator, orbit: Orbit[Any], count: int) -> SmoothAttitude:
+        """Head in the wind, with degrees of yaw and roll once per orbit, and a controller's jitter."""
+        nodes = self.start.shifted(np.arange(-_LEAD, count + _LEAD + 2, 2))
+        if not orbit.position_at(nodes).valid.all():
+            raise InputError(
+                f"the orbit ({orbit.position.epochs}) must cover the flight and {_LEAD} s around "
+                f"it ({nodes}) without a gap; shorten the flight or move its start"
+            )
+        known = in_frame(orbit.position[orbit.position.valid], IRF)
+        path = make_interp_spline(known.epochs.since(self.start), known.values, k=5)
+        times = nodes.since(self.start)
+        harmonics = np.arange(1, 5)[:, None]
+        swing = np.radians([0.8, 0.15, 1.5]) / harmonics**2.5
+        phases = _ORBIT.motion * times[:, None, None] * harmonics + rng.uniform(0, 7, (4, 3))
+        angles = np.sum(swing * np.sin(phases), axis=1)
+        for axis, level in enumerate((1.5e-7, 5e-8, 8e-8)):  # rad/s²/√Hz, up to 50 mHz
+
+            def jitter(f: Floats, level: float = level) -> Floats:
+                return level / (2 * np.pi) ** 2 / (f * f + 1e-3**2) / (1 + (f / 0.05) ** 4)
+
+            angles[:, axis] += coloured_noise(rng, len(nodes), 2.0, jitter)
+        q = quaternions.multiply(pointing(path(times, 1), path(times)), quaternions.exp(angles))
+        return SmoothAttitude(nodes, q)
+
+    def _readings(
+        self,
+        rng: np.random.Generator,
+        index: int,
+        motion: SmoothAttitude,
+        crf_to_grf: Rotation[CRF, GRF],
+        count: int,
+    ) -> TrackerReadings[Any]:
+        tracker, lag = self.star_trackers[index], round(rng.uniform(0.05, 0.45), 6)
+        epochs = self.start.shifted(np.arange(-5, count + 5, 0.5) + lag)
+        sparse = self.start.shifted(np.arange(-400, count + 400, 16) + lag)
+
+        def celsius(at: Epochs) -> Floats:
+            turn = _ORBIT.motion * at.since(Epochs([10**9]))
+            result: Floats = (
+                7 * (index - 1) + np.sin(turn + 2 * index) + 2 * np.sin(turn / 7 - index)
+            )
+            return result
+
+        error, recorded = None, celsius(sparse)
+        if self.noise:
+            harmonic, stochastic = self.tracker_noise.harmonic, self.tracker_noise.stochastic
+            axes = [NoiseModel(harmonic.with_random_phases(rng), stochastic) for _ in range(3)]
+            turns = np.column_stack([model.realise(epochs, rng).values for model in axes])
+            turns[:, 2] *= tracker.boresight_ratio
+            error = VectorSeries(epochs, turns, frame=tracker.frame, unit="rad")
+            recorded = np.round(2 * recorded) / 2
+        attitude = tracker.measure(
+            _attitude(motion, epochs).then(crf_to_grf.inv()),
+            temperature=ScalarSeries(epochs, celsius(epochs), unit="degC"),
+            error=error,
+        )
+        times, seen = epochs.since(self.start), np.ones(len(epochs), bool)
+        for start, length in self.outages:
+            seen &= (times < scalar(start, "s")) | (times > scalar(start + length, "s"))
+        orbits = _ORBIT.motion * times / (2 * np.pi)
+        bright = ((orbits - 0.1 - 0.19 * index) % 1 < 0.25) & self.blinding
+        return TrackerReadings(
+            attitude.masked(seen), bright, ScalarSeries(sparse, recorded, unit="degC")
+        )
+
+
+def _attitude(motion: SmoothAttitude, epochs: Epochs) -> QuaternionSeries[IRF, GRF]:
+    return QuaternionSeries(
+        epochs, motion.quaternions(epochs), order="wxyz", source=IRF, target=GRF
+    )
+
+
+def _drag(rng: np.random.Generator, epochs: Epochs) -> VectorSeries[GRF]:
+    """What the ion engine leaves along x, and the uncompensated wind along y and z."""
+    columns = []
+    for swing, level in ((1e-9, 2e-9), (1.5e-7, 2e-8), (2e-8, 7e-9)):
+
+        def gusts(f: Floats, level: float = level) -> Floats:
+            result: Floats = level * np.sqrt(1 + 5e-3**2 / (f * f + 3e-4**2)) / (1 + (f / 0.2) ** 2)
+            return result
+
+        turn = _ORBIT.motion * epochs.elapsed + rng.uniform(0, 7)
+        wind = swing * (np.sin(turn) + 0.4 * np.cos(2 * turn))
+        columns.append(wind + coloured_noise(rng, len(epochs), 1.0, gusts))
+    return VectorSeries(epochs, np.column_stack(columns), frame=GRF, unit="m/s^2")
+
+
+def _disturbed(rng: np.random.Generator, exact: Accelerations, model: Gradiometer) -> Accelerations:
+    """Add noise that rises as 1/f below 5 mHz, bias drifts, and an outlier every three hours."""
+    count, a = len(exact), exact.individual.magnitude
+    levels = np.array([accelerometer.noise.magnitude for accelerometer in model.accelerometers])
+    for (index, axis), level in np.ndenumerate(levels):
+        shape = coloured_noise(rng, count, 1.0, lambda f: np.hypot(1, 5e-3 / np.hypot(f, 1e-5)))
+        a[:, index, axis] += level * (shape + rng.normal(0, 1e-3) * exact.epochs.elapsed)
+    for row in rng.integers(1, count - 1, count // 10800):
+        a[row, rng.integers(6), rng.integers(3)] += rng.choice([-1, 1]) * rng.uniform(2e-6, 1e-5)
+    return Accelerations.from_individual(exact.epochs, quantity(a, "m/s^2"))
