@@ -24,6 +24,7 @@ _BILLION = 10**9
 _ORIGIN = date(1980, 1, 6).toordinal()
 _LIMIT = 4_500_000_000  # about 140 years each way, so differences in nanoseconds fit an int64
 _AHEAD_OF_GPS = {"gps": 0, "utc": 0, "tai": 19_000_000_000, "tt": 51_184_000_000}  # ns
+_PLAIN = re.compile(r"\+?(\d{1,20})(\.\d{1,40})?")
 _DECIMAL = re.compile(r"[-+]?(\d{1,20}\.?\d{0,40}|\.\d{1,40})([eEdD][-+]?\d{1,2})?")
 _DATE = re.compile(
     r"(\d{4})-(?:(\d\d)-(\d\d)|(\d{3}))(?:[T ]\s*(\d\d?):(\d\d)(?::(\d\d)(\.\d{0,40})?)?)?"
@@ -74,7 +75,11 @@ class Epochs(Record):
         A date needs its scale: as `scale`, or as a suffix such as ``Z`` or ``GPS``.
         """
         stated = None if scale is None else _checked(scale)
-        pairs = [_parse(text, stated) for text in ([texts] if isinstance(texts, str) else texts)]
+        listed = [texts] if isinstance(texts, str) else texts
+        return cls._from_pairs([parse_epoch(text, stated) for text in listed])
+
+    @staticmethod
+    def _from_pairs(pairs: Sequence[tuple[int, float]]) -> "Epochs":
         return _carried([pair[0] for pair in pairs], np.array([pair[1] for pair in pairs]))
 
     @classmethod
@@ -214,10 +219,13 @@ def _leaps(table: tuple[tuple[int, int, float], ...]) -> tuple[Ints, Ints]:
     return np.array(starts), np.array([round(row[2]) - 19 for row in rows])
 
 
-def _parse(text: str, scale: str | None) -> tuple[int, float]:
+def parse_epoch(text: str, scale: str | None) -> tuple[int, float]:
+    """Whole GPS seconds, and a rest of less than one either way."""
     if not isinstance(text, str):
         raise InputError(f"{text!r} is not text; a float has lost digits already, so pass a string")
     text = text.strip()
+    if scale in (None, "gps") and (plain := _PLAIN.fullmatch(text)) and int(plain[1]) < _LIMIT:
+        return int(plain[1]), float(plain[2] or 0)
     if _DECIMAL.fullmatch(text):
         if scale not in (None, "gps"):
             raise InputError(

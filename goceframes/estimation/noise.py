@@ -4,7 +4,7 @@ from typing import Any, Self
 
 import attrs
 import numpy as np
-from scipy import signal
+import scipy
 
 from goceframes._records import Record, frozen_array, real_number
 from goceframes.epochs import Epochs
@@ -159,7 +159,7 @@ class AutoregressiveNoise(Record):
     @property
     def std(self) -> Quantity:
         """The standard deviation of the process."""
-        response = signal.lfilter([1.0], self._denominator(), np.eye(1, self._settling())[0])
+        response = scipy.signal.lfilter([1.0], self._denominator(), np.eye(1, self._settling())[0])
         return quantity(self.innovation * float(np.linalg.norm(response)), self.unit)
 
     def scaled(self, factor: float) -> Self:
@@ -170,7 +170,7 @@ class AutoregressiveNoise(Record):
         """A stationary realisation at `epochs`, which lie on the model's grid."""
         places, settling = _places(epochs, self.step.magnitude), self._settling()
         white = np.random.default_rng(seed).standard_normal(settling + int(places.max()) + 1)
-        values = signal.lfilter([self.innovation], self._denominator(), white)
+        values = scipy.signal.lfilter([self.innovation], self._denominator(), white)
         return ScalarSeries(epochs, values[settling + places], unit=self.unit)
 
     def __repr__(self) -> str:

@@ -3,7 +3,8 @@
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from scipy import fft, signal
+import scipy
+from scipy import fft
 
 from goceframes.numerics.arrays import Floats
 
@@ -12,7 +13,7 @@ def amplitude_spectrum(arcs: Sequence[Floats], step: float, length: int) -> tupl
     """Welch's one-sided density, pooled over the arcs that hold a segment of `length` rows."""
     long = [arc for arc in arcs if len(arc) >= length]
     powers = [
-        signal.welch(arc, 1 / step, "blackmanharris", length, detrend="linear", axis=0)[1]
+        scipy.signal.welch(arc, 1 / step, "blackmanharris", length, detrend="linear", axis=0)[1]
         for arc in long
     ]
     pooled = np.average(powers, axis=0, weights=[len(arc) for arc in long])

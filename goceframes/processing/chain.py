@@ -177,19 +177,7 @@ class GradientChain(_TrackerSteps[CRF]):
                 f"{lost} of {len(stages.gradients)} epochs have no gradient and are flagged: "
                 "invalid samples, arcs of under four epochs, or no star tracker for too long"
             )
-        return Product(
-            gravity_gradient=stages.gradients,
-            attitude=stages.attitude.attitude,
-            attitude_covariance=stages.attitude.covariance,
-            combined_attitude=stages.irf_to_grf.attitude,
-            angular_rate=stages.rates.rate,
-            angular_acceleration=stages.rates.acceleration,
-            accelerations=stages.accelerations,
-            trackers_used=stages.irf_to_grf.trackers_used,
-            interpolated=stages.outliers,
-            sigma0=stages.irf_to_grf.sigma0,
-            settings=settings_text(self),
-        )
+        return stages.product(settings_text(self))
 
     def stages(self, measurements: Measurements, calibration: CalibrationSet) -> Stages:
         """Process `measurements`, and keep every intermediate result."""

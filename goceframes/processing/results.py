@@ -241,5 +241,21 @@ class Stages(Record):
     attitude: AttitudeEstimate[GRF]
     gradients: TensorSeries[GRF]
 
+    def product(self, settings: str = "") -> Product:
+        """The results that a product file keeps."""
+        return Product(
+            gravity_gradient=self.gradients,
+            attitude=self.attitude.attitude,
+            attitude_covariance=self.attitude.covariance,
+            combined_attitude=self.irf_to_grf.attitude,
+            angular_rate=self.rates.rate,
+            angular_acceleration=self.rates.acceleration,
+            accelerations=self.accelerations,
+            trackers_used=self.irf_to_grf.trackers_used,
+            interpolated=self.outliers,
+            sigma0=self.irf_to_grf.sigma0,
+            settings=settings,
+        )
+
     def __repr__(self) -> str:
         return f"<Stages: {', '.join(self._fields())}>"

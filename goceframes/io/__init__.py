@@ -1,0 +1,49 @@
+"""Files in and out. `read` takes any of them."""
+
+from goceframes.io.aem import write_aem
+from goceframes.io.assembly import (
+    Cameras,
+    read_cameras,
+    read_gravity,
+    read_measurements,
+    read_orbit,
+    read_product,
+)
+from goceframes.io.contents import Contents, Report
+from goceframes.io.conversion import convert
+from goceframes.io.csv_series import write_csv
+from goceframes.io.esa_writer import write_egg_nom_1b, write_esa_measurements
+from goceframes.io.jpl_writer import write_sca1b
+from goceframes.io.netcdf_writer import (
+    write_combination,
+    write_measurements,
+    write_product,
+    write_series,
+)
+from goceframes.io.reading import read
+from goceframes.io.toml_files import read_calibration, read_settings, write_calibration
+
+__all__ = [
+    "Cameras",
+    "Contents",
+    "Report",
+    "convert",
+    "read",
+    "read_calibration",
+    "read_cameras",
+    "read_gravity",
+    "read_measurements",
+    "read_orbit",
+    "read_product",
+    "read_settings",
+    "write_aem",
+    "write_calibration",
+    "write_combination",
+    "write_csv",
+    "write_egg_nom_1b",
+    "write_esa_measurements",
+    "write_measurements",
+    "write_product",
+    "write_sca1b",
+    "write_series",
+]

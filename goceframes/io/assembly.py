@@ -1,0 +1,236 @@
+"""From the series in files to the records that the chains take."""
+
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from goceframes.epochs import Epochs
+from goceframes.errors import InputError, warn
+from goceframes.estimation.earth import SphericalHarmonics
+from goceframes.frames import GRF, require
+from goceframes.io.contents import Contents, Hints, Report, merge
+from goceframes.io.files import PathLike, blame
+from goceframes.io.netcdf import columns_of
+from goceframes.io.reading import read, read_parts
+from goceframes.missions import goce
+from goceframes.missions.grace import ScienceFrame
+from goceframes.processing import Product
+from goceframes.rotation import Rotation
+from goceframes.sensors import Measurements, Orbit, TrackerReadings
+from goceframes.series import ScalarSeries, Series
+from goceframes.units import QuantityLike, quantity, scalar
+
+Paths = PathLike | Iterable[PathLike]
+SENSOR_ITEMS = re.compile(
+    r"(uncalibrated_)?accelerations|position|velocity|star_tracker_\d+(_flags)?|temperature(_\d+)?"
+)
+
+
+def listed(paths: Paths) -> list[str]:
+    """One path or several, each once and in an order that does not depend on the caller's."""
+    several = paths if isinstance(paths, Iterable) and not isinstance(paths, str) else [paths]
+    return sorted({str(path) for path in several})
+
+
+def brief(names: Sequence[str]) -> str:
+    """A few of the files, for a message."""
+    return ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")
+
+
+def load(paths: Paths, hints: Hints) -> list[Contents]:
+    """Read each file, and warn of what its reader found."""
+    parts = []
+    for path in listed(paths):
+        skipped = Report()
+        parts += read_parts(path, hints, skipped)
+        for note in skipped.notes:
+            warn(note)
+    for part in parts:
+        part.warn()
+    return parts
+
+
+def pooled(parts: Sequence[Contents]) -> dict[str, Any]:
+    """The series of all `parts` by name, joined in time."""
+    pieces: dict[str, list[Series]] = {}
+    for part in parts:
+        for name, series in part.of_type(Series).items():
+            with blame(part.source):
+                pieces.setdefault(name, [series])[0].require_like(series)
+            pieces[name] += [] if pieces[name][0] is series else [series]
+    overlap = Report()
+    items = {name: merge(series, overlap) for name, series in pieces.items()}
+    if overlap.conflicts:
+        warn(
+            f"{brief([part.source for part in parts])}: {overlap.conflicts} epochs have different "
+            "values in different files; the file that is first by name holds"
+        )
+    return items
+
+
+def read_measurements(
+    paths: Paths, *, modes: str | None = None, temperature: QuantityLike | None = None
+) -> Measurements:
+    """The chain's input from format 1 files, or from ESA's products, in any order.
+
+    Args:
+        paths: Files or folders. Temperatures may be CSV with columns ``temperature_1`` and so on.
+        modes: The data set of uncalibrated modes in EGG_NOM_1b; see `read`.
+        temperature: A constant for the trackers that have no temperatures.
+    """
+    names = listed(paths)
+    parts = load(names, Hints(modes=modes))
+    for part in parts:
+        if part.records and not usable_for_chain(part):
+            if part.source in names:
+                raise InputError(f"{part.source}: this {part.kind} file is no input of the chain")
+            warn(f"{part.source}: this {part.kind} file is no input of the chain, and is not used")
+    with blame(brief(names)):
+        return measurements_from([part for part in parts if usable_for_chain(part)], temperature)
+
+
+def usable_for_chain(part: Contents) -> bool:
+    """Whether a file holds anything that `Measurements` does."""
+    return part.kind != "product" and any(SENSOR_ITEMS.fullmatch(name) for name in part)
+
+
+def measurements_from(parts: Sequence[Contents], temperature: QuantityLike | None) -> Measurements:
+    """See `read_measurements`."""
+    items = pooled(
+        [attrs.evolve(p, items={k: p[k] for k in p if SENSOR_ITEMS.fullmatch(k)}) for p in parts]
+    )
+    accelerations = items.get("uncalibrated_accelerations", items.get("accelerations"))
+    if accelerations is None or not len(accelerations):
+        found = [part.attributes["elements"] for part in parts if "elements" in part.attributes]
+        raise InputError(
+            "there are no gradiometer accelerations; add a measurements file or EGG_NOM_1b"
+            + (f". The elements found are: {found[0]}" if found else "")
+        )
+    arms = [part.attributes["arm_lengths"] for part in parts if "arm_lengths" in part.attributes]
+    if any(lengths != arms[0] for lengths in arms):
+        raise InputError("the files state different arm lengths; process them separately")
+    if arms and not (np.asarray(arms[0]).dtype.kind in "fi" and np.all(np.less(arms[0], 10))):
+        raise InputError(f"the arm lengths are {arms[0]}; state three of them, in metres")
+    gradiometer = goce.GRADIOMETER
+    if arms:
+        gradiometer = attrs.evolve(gradiometer, arm_lengths=quantity(arms[0], "m"))
+    readings = []
+    for name in sorted(name for name in items if re.fullmatch(r"star_tracker_\d+", name)):
+        attitude, bright = items[name], items[f"{name}_flags"].is_set("bright_object")
+        own = items.get(name.replace("star_tracker", "temperature"), items.get("temperature"))
+        if own is None and temperature is not None and len(attitude):
+            celsius = scalar(temperature, "degC", "the temperature")
+            warn(f"{attitude.target} is taken to be at {celsius:g} °C; its bias will be inexact")
+            steps = np.unique(attitude.epochs.seconds // 16)
+            epochs = Epochs(16 * np.unique(steps[:, None] + np.arange(-2, 4)))
+            own = ScalarSeries(epochs, np.full(len(epochs), celsius), unit="degC")
+        readings.append(TrackerReadings(attitude, bright, own))
+    if not readings:
+        raise InputError("there is no star tracker; add STR_VC2_1b and STR_VC3_1b")
+    if (
+        all(one.temperature is None for one in readings)
+        and str(readings[0].attitude.target)[:3] == "SRF"
+    ):
+        raise InputError(
+            "there are no star tracker temperatures; add a CSV file with the columns time, "
+            "temperature_1 [degC], ..., or state a constant with --temperature"
+        )
+    return Measurements(
+        gradiometer=gradiometer,
+        accelerations=accelerations,
+        star_trackers=readings,
+        orbit=orbit_from(items) if "position" in items else None,
+    )
+
+
+def orbit_from(items: Any) -> Orbit[Any]:
+    """The orbit among the items of one or more files."""
+    position, velocity = items["position"], items.get("velocity")
+    return Orbit(position, velocity if velocity and velocity.epochs == position.epochs else None)
+
+
+def read_orbit(path: PathLike) -> Orbit[Any]:
+    """The orbit in an SP3, SST_PSO_2_, GNV1B, GNI1B, CSV or measurements file."""
+    contents = read(path)
+    contents.warn()
+    return orbit_from(contents)
+
+
+def read_gravity(path: PathLike) -> SphericalHarmonics:
+    """The model in an ICGEM file."""
+    contents = read(path)
+    contents.warn()
+    if "model" not in contents:
+        raise InputError(f"{path}: this {contents.kind} file holds no gravity model; give ICGEM")
+    model: SphericalHarmonics = contents["model"]
+    return model
+
+
+def read_product(path: PathLike) -> Product:
+    """A file that `write_product` wrote."""
+    contents = read(path)
+    contents.warn()
+    with blame(path):
+        if contents.kind != "product":
+            raise InputError(f"this is a {contents.kind} file; give a product")
+        needed = ("gravity_gradient", "attitude", "angular_rate", "angular_acceleration")
+        fields = {name: contents[name] for name in needed}
+        require(fields["gravity_gradient"].frame, GRF, "the frame of gravity_gradient")
+        for name in ("combined_attitude", "accelerations", "attitude_covariance"):
+            fields[name] = contents.get(name)
+        if "trackers_used" in contents:
+            fields["trackers_used"] = columns_of(contents["trackers_used"])
+        if "interpolated" in contents:
+            fields["interpolated"] = contents["interpolated"].is_set("interpolated")
+        if "sigma0" in contents.attributes:
+            fields["sigma0"] = quantity(contents.attributes["sigma0"], "rad")
+        return Product(**fields, settings=contents.attributes.get("settings", ""))
+
+
+def in_force(series: Series, during: Epochs, name: str) -> int:
+    """The row of a table of constants that holds throughout `during`."""
+    rows = np.searchsorted(series.epochs.nanoseconds, during.nanoseconds[[0, -1]], "right") - 1
+    if rows[0] < 0 or not series.valid[rows[0]]:
+        raise InputError(f"no {name} is in force at {during[0]}; give the file for that time")
+    if np.any(series.values[rows[0] : rows[1] + 1] != series.values[rows[0]]):
+        raise InputError(f"{name} changes within {during}; process the two parts separately")
+    return int(rows[0])
+
+
+@attrs.frozen(eq=False)
+class Cameras:
+    """One GRACE satellite's camera readings, and their mountings."""
+
+    satellite: str
+    readings: tuple[TrackerReadings[Any], ...]
+    mountings: tuple[Rotation[Any, ScienceFrame], ...]
+
+
+def read_cameras(paths: Paths, *, worst_confidence: int = 6) -> Cameras:
+    """SCA1A and QSA1B of one satellite, in any order. A lower confidence number is better."""
+    names = listed(paths)
+    parts = [part for part in load(names, Hints()) if part.kind in ("SCA1A", "QSA1B")]
+    with blame(brief(names)):
+        for kind in {"SCA1A", "QSA1B"} - {part.kind for part in parts if part.records}:
+            raise InputError(f"there is no {kind} with records among the files; add it")
+        satellites = {part.attributes["satellite"] for part in parts if part.records}
+        if len(satellites) > 1:
+            raise InputError(f"the files are of satellites {sorted(satellites)}; give those of one")
+        items, readings = pooled(parts), []
+        for name in sorted(name for name in items if re.fullmatch(r"camera_\d", name)):
+            if name.replace("camera", "mounting") not in items:
+                raise InputError(f"QSA1B has no record for {name}; give one that does")
+            trusted = items[f"{name}_confidence"].values <= worst_confidence
+            if doubtful := np.count_nonzero(items[name].valid & ~trusted):
+                warn(
+                    f"{name}: {doubtful} samples with a confidence above {worst_confidence} are not used"
+                )
+            readings.append(TrackerReadings(items[name].masked(trusted)))
+        ends = Epochs.concatenate([one.attitude.epochs[[0, -1]] for one in readings])
+        span = ends[np.argsort(ends.nanoseconds)]
+        tables = {name: items[name] for name in sorted(items) if name.startswith("mounting")}
+        mountings = [table.rotation(in_force(table, span, name)) for name, table in tables.items()]
+    return Cameras(satellites.pop(), tuple(readings), tuple(mountings))

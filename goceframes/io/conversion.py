@@ -1,0 +1,145 @@
+"""Write the contents of one format in another."""
+
+from pathlib import Path
+from typing import Any
+
+from goceframes.errors import InputError, unknown, warn
+from goceframes.io.aem import write_aem
+from goceframes.io.assembly import measurements_from
+from goceframes.io.contents import Contents, Report, merge
+from goceframes.io.csv_series import write_csv
+from goceframes.io.esa_writer import write_egg_nom_1b
+from goceframes.io.files import PathLike, blame
+from goceframes.io.jpl_writer import write_sca1b
+from goceframes.io.netcdf import columns_of
+from goceframes.io.netcdf_writer import write_measurements, write_series
+from goceframes.series import FlagSeries, QuaternionSeries, Series
+
+FORMATS = ("netcdf", "csv", "aem", "aem-xml", "egg-nom-1b", "sca1b")
+_BY_SUFFIX = {".nc": "netcdf", ".csv": "csv", ".aem": "aem", ".eef": "egg-nom-1b"}
+
+
+def _format_for(path: Path, contents: Contents) -> str:
+    name, suffix = path.name.upper(), path.suffix.lower()
+    if suffix == ".xml":
+        gradients = "gravity_gradient" in contents and "AEM" not in name
+        return "egg-nom-1b" if gradients or "EGG_NOM" in name else "aem-xml"
+    if suffix in (".txt", ".asc") and (
+        "SCA1B" in name or "AEM" in name or contents.kind == "SCA1B"
+    ):
+        return "aem" if "AEM" in name else "sca1b"
+    if suffix not in _BY_SUFFIX:
+        raise InputError(f"{path}: the name does not say the format; use --to {'|'.join(FORMATS)}")
+    return _BY_SUFFIX[suffix]
+
+
+def _main_series(items: dict[str, Any], kind: str) -> dict[str, Any]:
+    """What a format for one series takes when the user has not chosen."""
+    if kind == "AEM" and len(items) > 1:
+        report = Report()
+        joined = merge(list(items.values()), report)
+        if not report.duplicates:
+            return {"attitude": joined}
+    for names in (
+        ["gravity_gradient"],
+        ["attitude"],
+        ["acceleration"],
+        ["position", "velocity"],
+        ["position"],
+    ):
+        if kind != "measurements" and all(name in items for name in names):
+            return {name: items[name] for name in names}
+    candidates = {name: item for name, item in items.items() if not isinstance(item, FlagSeries)}
+    if len(candidates) != 1:
+        raise InputError(
+            f"the output holds one series; choose with --series from {', '.join(items)}"
+        )
+    return candidates
+
+
+def convert(
+    contents: Contents,
+    path: PathLike,
+    *,
+    to: str | None = None,
+    series: str | None = None,
+    satellite: str | None = None,
+) -> list[str]:
+    """Write `contents` to `path`, warn of what the format cannot hold, and name what it took.
+
+    Args:
+        contents: What `read` returned.
+        path: The output.
+        to: One of `FORMATS`; by default the name of the output decides.
+        series: The one item to write.
+        satellite: "A" to "D" for SCA1B, if the input does not say.
+    """
+    if to is not None and to not in FORMATS:
+        raise unknown("format", to, FORMATS)
+    to = to or _format_for(Path(path), contents)
+    items = {series: contents[series]} if series else dict(contents.of_type(Series))
+    attributes, taken = dict(contents.attributes), list(items)
+    with blame(contents.source):
+        if not any(isinstance(item, Series) and len(item) for item in items.values()):
+            raise InputError(f"this {contents.kind} file holds no series with records to convert")
+        if series:
+            items = {series.rpartition("/")[2]: items[series]}
+        attitudes = {k: v for k, v in items.items() if isinstance(v, QuaternionSeries)}
+        if to == "netcdf" and contents.kind == "measurements" and not series:
+            write_measurements(path, measurements_from([contents], None))
+        elif to == "netcdf":
+            if len({item.epochs.nanoseconds.tobytes() for item in items.values()}) > 1:
+                items = _main_series(items, contents.kind)
+                taken = taken if contents.kind == "AEM" else list(items)
+            kind = (
+                contents.kind
+                if contents.kind in ("product", "attitude") and not series
+                else "series"
+            )
+            write_series(path, items, kind=kind, attributes=attributes)
+        elif to == "csv":
+            items = items if series else _main_series(items, contents.kind)
+            taken = taken if series or contents.kind == "AEM" else list(items)
+            write_csv(path, items)
+        elif to == "egg-nom-1b":
+            write_egg_nom_1b(path, items)
+            held = (
+                "gravity_gradient",
+                "accelerations",
+                "attitude",
+                "angular_rate",
+                "angular_acceleration",
+            )
+            taken = taken if series else [name for name in items if name in held]
+        elif not attitudes:
+            raise InputError(f"{to} holds attitudes, and this {contents.kind} file has none")
+        elif to == "sca1b":
+            (attitude,) = _main_series(attitudes, contents.kind).values()
+            taken = _sca1b(path, attitude, contents, satellite or attributes.get("satellite"))
+        else:
+            attitudes = (
+                {"attitude": attitudes["attitude"]} if "attitude" in attitudes else attitudes
+            )
+            names = {
+                key: attributes[key] for key in ("object_name", "object_id") if key in attributes
+            }
+            write_aem(path, list(attitudes.values()), xml=to == "aem-xml", **names)
+            taken = taken if series else list(attitudes)
+    if not series and (left := [name for name in contents if name not in taken]):
+        warn(f"{path} does not hold: {', '.join(left)}")
+    return taken
+
+
+def _sca1b(path: PathLike, attitude: Any, contents: Contents, satellite: str | None) -> list[str]:
+    if satellite is None:
+        raise InputError("SCA1B names its satellite; state it with --satellite A, B, C or D")
+    sensors = contents.get("sensors", contents.get("trackers_used"))
+    own = {name: contents[name].values for name in ("flags", "residual") if name in contents}
+    write_sca1b(
+        path,
+        attitude,
+        satellite=satellite.upper(),
+        sensors=None if sensors is None else columns_of(sensors),
+        **own,
+    )
+    return [name for name in ("attitude", "sensors", "trackers_used", *own) if name in contents]

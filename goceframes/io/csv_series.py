@@ -1,0 +1,199 @@
+"""Attitudes, vectors, orbits, tensors and temperatures as CSV."""
+
+import re
+from collections.abc import Mapping
+from typing import Any, cast
+
+import numpy as np
+
+from goceframes.epochs import Epochs, Scale
+from goceframes.errors import InputError, unknown
+from goceframes.frames import Frame, named
+from goceframes.io.contents import Contents, Hints, Report, Rows, UnstatedError, six_of, symmetric
+from goceframes.io.delimited import TIME_COLUMN, Grid, write_grid
+from goceframes.io.files import PathLike
+from goceframes.io.tables import whole_numbers
+from goceframes.rotation import Order
+from goceframes.sensors import Orbit
+from goceframes.series import QuaternionSeries, ScalarSeries, Series, TensorSeries, VectorSeries
+from goceframes.series.labelled import describe
+from goceframes.units import quantity, si_unit
+
+_LETTERED = [[f"{stem}{c}" for c in "wxyz"] for stem in ("q", "q_", "")]
+_NUMBERED = [[f"q{n + first}" for n in range(4)] for first in (0, 1)]
+_VECTORS = [[f"{stem}{c}" for c in "xyz"] for stem in ("", "a", "a_", "acc_", "pos_")]
+_VELOCITY = ["vx", "vy", "vz"]
+_TENSOR = ["xx", "yy", "zz", "xy", "xz", "yz"]
+_VECTOR_NAMES = {
+    "m": "position",
+    "m s-1": "velocity",
+    "m s-2": "acceleration",
+    "rad s-1": "angular_rate",
+    "rad s-2": "angular_acceleration",
+}
+_SPELLINGS = {
+    "scale": ("time_scale", "scale"),
+    "unit": ("units", "unit"),
+    "frame": ("frame",),
+    "source": ("source_frame", "source"),
+    "target": ("target_frame", "target"),
+    "order": ("order",),
+}
+
+
+class _Meaning:
+    """What the file and the caller say about the numbers. They must not contradict each other."""
+
+    def __init__(self, grid: Grid, hints: Hints, kind: str) -> None:
+        self.grid, self.hints, self.kind = grid, hints, kind
+
+    def find(self, key: str, *by_columns: str | None) -> str | None:
+        said = [*by_columns, *map(self.grid.stated.get, _SPELLINGS[key]), getattr(self.hints, key)]
+        given = [text for text in said if text]
+        if len({re.sub(r"[\s^*]", "", text).lower() for text in given}) > 1:
+            if key != "unit" or not _same_unit(given):
+                raise InputError(
+                    f"the {key} is given as {' and as '.join(dict.fromkeys(given))}; correct one"
+                )
+        return given[0] if given else None
+
+    def need(self, key: str, *by_columns: str | None) -> str:
+        found = self.find(key, *by_columns)
+        if found is None:
+            raise UnstatedError(
+                f"the {_SPELLINGS[key][0].replace('_', ' ')} is not stated; put a line "
+                f"'# {_SPELLINGS[key][0]} = ...' above the header, or pass --{key}",
+                self.kind,
+                len(self.grid),
+            )
+        return found
+
+    def frame(self, key: str) -> type[Frame]:
+        name = self.need(key)
+        return named(name.upper() if re.fullmatch(r"(?i)irf|itrf|crf|grf|srf\d", name) else name)
+
+    def unit(self, columns: list[str]) -> str:
+        headed = [self.grid.units.get(name) for name in columns]
+        text = self.need("unit", *headed)
+        return "degC" if re.fullmatch(r"(?i)(°|deg_? ?)?c|celsius", text) else text
+
+
+def _same_unit(texts: list[str]) -> bool:
+    return len({quantity(1, text).units for text in texts}) == 1
+
+
+def _epochs(grid: Grid, meaning: _Meaning) -> tuple[Epochs, list[str]]:
+    matches = [match for name in grid.cells if (match := TIME_COLUMN.fullmatch(name))]
+    name, heading = matches[0][0], grid.units.get(matches[0][0], "").lower()
+    if len(matches) > 1:
+        raise InputError(f"both {name} and {matches[1][0]} could hold the time; keep one column")
+    if heading not in ("", "s", "gps", "utc", "tai", "tt"):
+        raise InputError(f"the time is in {heading!r}; give GPS seconds or ISO dates")
+    by_columns = matches[0][1] or matches[0][2], heading if heading != "s" else None
+    marked = all(re.search(r"(?i)(z|utc|gps|tai|tt|\+00:?00)$", cell) for cell in grid.cells[name])
+    scale = meaning.find("scale", *by_columns) if marked else meaning.need("scale", *by_columns)
+    if scale and scale.lower() not in ("gps", "utc", "tai", "tt"):
+        raise unknown("time scale", scale, ("gps", "utc", "tai", "tt"))
+    epochs = grid.epochs(name, scale and scale.lower())
+    if "gps_fraction" in grid.cells:
+        epochs = epochs.shifted(grid.numbers("gps_fraction")[:, 0])
+    return epochs, [name, "gps_fraction", "valid"]
+
+
+def read_csv_series(name: str, grid: Grid, report: Report, hints: Hints) -> Contents:
+    """The series that the names of the columns announce."""
+
+    def present(options: list[list[str]]) -> list[str]:
+        return next((names for names in options if set(names) <= grid.cells.keys()), [])
+
+    quaternion, vector, tensor = map(present, (_LETTERED + _NUMBERED, _VECTORS, [_TENSOR]))
+    scalars = [
+        column for column in grid.cells if re.fullmatch(r"temp(erature)?_?\d?|value", column)
+    ]
+    columns = quaternion or vector or tensor or scalars
+    if not columns:
+        raise InputError(
+            f"the columns are {', '.join(grid.cells)}; name them qw qx qy qz, x y z, "
+            "xx yy zz xy xz yz, temperature_1 or value"
+        )
+    meaning = _Meaning(grid, hints, "CSV")
+    epochs, used = _epochs(grid, meaning)
+    values, valid = grid.numbers(*columns), None
+    if "valid" in grid.cells:
+        valid = whole_numbers(grid.numbers("valid")[:, 0], "valid =", 0, 1) == 1
+    rows, items = Rows(epochs, report, values, valid), {}
+    if quaternion:
+        order = "wxyz"
+        if quaternion in _NUMBERED:  # q0 is usually the scalar, q4 often, but neither says so
+            order = meaning.need("order").lower()
+        else:
+            meaning.find("order", "".join(c[-1] for c in grid.cells if c in quaternion))
+        frames = meaning.frame("source"), meaning.frame("target")
+        items["attitude"] = rows.attitude(values, cast(Order, order), *frames)
+    elif vector:
+        unit, frame = meaning.unit(vector), meaning.frame("frame")
+        if vector[0][0] == "a" and si_unit(unit) != "m s-2":
+            raise InputError(f"the columns hold accelerations, but the unit is {unit}; correct it")
+        nowhere = ~values.any(axis=1) if si_unit(unit) == "m" else None
+        items[_VECTOR_NAMES.get(si_unit(unit), "vector")] = rows.quantity(
+            values, unit, frame, nowhere
+        )
+        if present([_VELOCITY]) and "position" in items:
+            units = {grid.units.get(column, f"{unit}/s") for column in _VELOCITY}
+            if len(units) > 1:
+                raise InputError(f"the velocity columns have the units {sorted(units)}; use one")
+            items["velocity"] = rows.quantity(grid.numbers(*_VELOCITY), units.pop(), frame, nowhere)
+            items["velocity"].require_unit("m/s", "the velocity")
+            used += _VELOCITY
+    elif tensor:
+        items["tensor"] = rows.quantity(
+            symmetric(values), meaning.unit(tensor), meaning.frame("frame")
+        )
+    else:
+        for column, numbers in zip(scalars, values.T, strict=True):
+            key = re.sub(r"temp(erature)?_?(\d?)", r"temperature_\2", column).rstrip("_")
+            items[key] = rows.quantity(numbers, meaning.unit([column]))
+            if key != "value":
+                items[key].require_unit("degC", column)
+    if others := [column for column in grid.cells if column not in columns + used]:
+        report.notes.append(f"these columns are not read: {', '.join(others)}")
+    return Contents(name, "CSV", len(grid), items, report)
+
+
+def write_csv(path: PathLike, items: Mapping[str, Any], *, scale: Scale = "gps") -> None:
+    """Write one series, or "position" with "velocity", with all that is needed to read it back.
+
+    Epochs are ISO dates, which spreadsheets leave alone; they would round decimal seconds.
+    """
+    (name, first), *others = items.items()
+    if others and list(items) != ["position", "velocity"]:
+        raise InputError(f"a CSV file holds one series; choose one of {', '.join(items)}")
+    labels = describe(first)[1] if isinstance(first, Series) else {}
+    values, unit = first.values, labels.pop("units", "")
+    if isinstance(first, QuaternionSeries):
+        header = _LETTERED[0]
+    elif isinstance(first, VectorSeries):
+        header = [f"{axis} [{unit}]" for axis in "xyz"]
+    elif isinstance(first, TensorSeries):
+        known = values[first.valid]
+        if np.any(np.abs(known - known.swapaxes(1, 2)) > 1e-12 * np.abs(known).max(initial=0)):
+            raise InputError("CSV holds symmetric tensors only; write netCDF instead")
+        header, values = [f"{component} [{unit}]" for component in _TENSOR], six_of(values)
+    elif isinstance(first, ScalarSeries):
+        number = re.fullmatch(r"temperature(_\d)", name)
+        stem = "temperature" + (number[1] if number else "") if unit == "degC" else "value"
+        header, values = [f"{stem} [{unit}]"], values[:, None]
+    else:
+        raise InputError(f"{name} has no CSV form; write netCDF instead")
+    valid = first.valid
+    for _, velocity in others:
+        Orbit(first, velocity)
+        header = [*header, *(f"{column} [m s-1]" for column in _VELOCITY)]
+        values, valid = np.hstack([values, velocity.values]), valid & velocity.valid
+    columns = zip(first.epochs.iso(scale), values.tolist(), valid.tolist(), strict=True)
+    write_grid(
+        path,
+        {"goceframes_format": 1, "time_scale": scale, **labels},
+        ["time", *header, "valid"],
+        ([time, *row, int(flag)] for time, row, flag in columns),
+    )

@@ -1,0 +1,288 @@
+"""Read GOCE's Earth Explorer XML products, and the text that ESA's parser makes of them.
+
+No real Level 1b file was available. Every element name here was seen in a program that reads them.
+"""
+
+import re
+from array import array
+from collections.abc import Callable
+from typing import Any
+
+import attrs
+import numpy as np
+
+from goceframes.epochs import Epochs, parse_epoch
+from goceframes.errors import InputError
+from goceframes.frames import GRF, IRF, ITRF, named
+from goceframes.io.contents import Contents, Hints, Report, Rows, UnknownFormatError, symmetric
+from goceframes.io.files import Source
+from goceframes.io.tables import blank_separated, data_lines, number, parse_lines, whole_numbers
+from goceframes.io.xml_stream import Fields, XmlStream, local
+from goceframes.numerics.arrays import Floats
+from goceframes.sensors import Accelerations
+from goceframes.units import magnitude, quantity
+
+Builder = Callable[[Epochs, Floats, Report], dict[str, Any]]
+
+TRACKER_FLAGS = {
+    "Val_Flag": "valid",
+    "Loc_Time": "free_running_time",
+    "Bbo_Flag": "bright_object",
+}
+_COMPONENTS = ("XX", "YY", "ZZ", "XY", "XZ", "YZ")
+_CALENDAR = ("Year", "Month", "Day_of_Month", "Hour", "Minute", "Second")
+_MISSION = (9.0e8, 1.1e9)  # GPS seconds around 2009 to 2013
+
+
+def _gradients(epochs: Epochs, values: Floats, report: Report) -> dict[str, Any]:
+    rows = Rows(epochs, report, values)
+    items = {"gravity_gradient": rows.quantity(symmetric(values), "s-2", GRF)}
+    if values.shape[1] == 10:
+        items["attitude"] = rows.attitude(values[:, 6:], "xyzw", IRF, GRF)
+    return items
+
+
+def _modes(*, calibrated: bool, by_axis: bool) -> Builder:
+    """Common, then differential modes. XML groups them by axis, the text export by pair."""
+
+    def build(epochs: Epochs, values: Floats, report: Report) -> dict[str, Any]:
+        rows = Rows(epochs, report, values)
+        numbers, valid = rows.take(values)
+        modes = numbers.reshape(-1, 2, 3, 3)
+        modes = modes.swapaxes(2, 3) if by_axis else modes
+        series = Accelerations(
+            rows.epochs,
+            common=quantity(modes[:, 0], "m/s^2"),
+            differential=quantity(modes[:, 1], "m/s^2"),
+            valid=valid,
+            calibrated=calibrated,
+        )
+        return {"accelerations" if calibrated else "uncalibrated_accelerations": series}
+
+    return build
+
+
+def _attitude(epochs: Epochs, values: Floats, report: Report) -> dict[str, Any]:
+    return {"attitude": Rows(epochs, report, values).attitude(values, "xyzw", IRF, GRF)}
+
+
+def _vector(name: str, unit: str) -> Builder:
+    return lambda epochs, v, report: {name: Rows(epochs, report, v).quantity(v, unit, GRF)}
+
+
+def _trackers(epochs: Epochs, values: Floats, report: Report) -> dict[str, Any]:
+    """Columns: four of the quaternion, the tracker's id, and `TRACKER_FLAGS`."""
+    items: dict[str, Any] = {}
+    ids, flags = values[:, 4], whole_numbers(values[:, 5:], "a flag of", 0, 1)
+    stray = ~np.isin(ids, (1, 2, 3))
+    whole_numbers(np.where(flags[:, 0], ids, 1), "tracker id", 1, 3)
+    if stray.any():
+        report.notes.append(f"{stray.sum()} invalid records name no tracker, and are left out")
+    bits = {name: bit for bit, name in enumerate(TRACKER_FLAGS.values())}
+    for tracker in (n for n in (1, 2, 3) if np.any(ids == n)):
+        own, name = ids == tracker, f"star_tracker_{tracker}"
+        q = values[own, :4]
+        rows = Rows(epochs[own], report, q, flags[own, 0] == 1)
+        filler = np.all(q == [0, 0, 0, 1], axis=1)
+        items[name] = rows.attitude(q, "xyzw", IRF, named(f"SRF{tracker}"), filler)
+        items[f"{name}_flags"] = rows.flags(flags[own] @ [1, 2, 4], bits)
+    if free := np.count_nonzero(flags[:, 0] & flags[:, 1]):
+        report.notes.append(f"{free} valid records have time tags that are not locked to GPS")
+    return items
+
+
+def _orbit(prefix: str) -> Builder:
+    def build(epochs: Epochs, values: Floats, report: Report) -> dict[str, Any]:
+        rows, nowhere = Rows(epochs, report, values), ~values[:, :3].any(axis=1)
+        items = {f"{prefix}position": rows.quantity(values[:, :3], "km", ITRF, nowhere)}
+        if values.shape[1] > 3:
+            items[f"{prefix}velocity"] = rows.quantity(values[:, 3:], "dm/s", ITRF, nowhere)
+        return items
+
+    return build
+
+
+@attrs.define
+class _DataSet:
+    """Collects the records of one data set. `sizes` gives the numbers at each path."""
+
+    kind: str
+    time: tuple[str, ...]
+    sizes: dict[str, int]
+    build: Builder
+    unit: str | None = None
+
+    def __attrs_post_init__(self) -> None:
+        self.fields = Fields(*self.time, *self.sizes)
+
+    fields: Fields = attrs.field(init=False)
+    seconds: "array[int]" = attrs.Factory(lambda: array("q"))
+    numbers: "array[float]" = attrs.Factory(lambda: array("d"))
+    factors: dict[str, float] = attrs.Factory(dict)
+
+    def add(self, record: Any) -> None:
+        elements = self.fields.find(record)
+        try:
+            whole, fraction = self._epoch(elements[: len(self.time)])
+            self.seconds.append(whole)
+            self.numbers.append(fraction)
+            for element, size in zip(elements[len(self.time) :], self.sizes.values(), strict=True):
+                texts = (element.text or "").split()
+                if len(texts) != size:
+                    raise InputError(f"{local(element)} holds {len(texts)} numbers, not {size}")
+                try:
+                    values = list(map(float, texts))
+                except ValueError:
+                    values = [number(text.replace(",", ".")) for text in texts]
+                if self.unit and (stated := element.get("unit")):
+                    if stated not in self.factors:
+                        one = quantity(1.0, stated)
+                        self.factors[stated] = float(magnitude(one, self.unit, local(element)))
+                    values = [value * self.factors[stated] for value in values]
+                self.numbers.extend(values)
+        except InputError as error:
+            raise InputError(f"line {record.sourceline}: {error}") from error
+
+    def _epoch(self, elements: list[Any]) -> tuple[int, float]:
+        texts = [(element.text or "").strip().replace(",", ".") for element in elements]
+        if len(texts) > 1:
+            return calendar_epoch(texts, "gps")
+        if elements[0].get("unit", "s") != "s":
+            raise InputError(f"the time is in {elements[0].get('unit')!r}; it must be in s")
+        return parse_epoch(texts[0], "gps")
+
+    def items(self, report: Report) -> dict[str, Any]:
+        table = np.array(self.numbers).reshape(len(self.seconds), 1 + sum(self.sizes.values()))
+        return self.build(Epochs(np.array(self.seconds)).shifted(table[:, 0]), table[:, 1:], report)
+
+
+def calendar_epoch(texts: list[str], scale: str) -> tuple[int, float]:
+    """An epoch from the year, month, day, hour, minute and second of an orbit record."""
+    *whole, second = (text.lstrip("+") for text in texts)
+    year, month, day, hour, minute = (text.lstrip("0").zfill(2) for text in whole)
+    integer, point, decimals = second.partition(".")
+    return parse_epoch(
+        f"{year}-{month}-{day}T{hour}:{minute}:{integer:0>2}{point}{decimals}", scale
+    )
+
+
+def mode_names(modes: str) -> tuple[str, str, str]:
+    """The data set and its two elements, from ``"SET"`` or ``"SET:common,differential"``."""
+    match = re.fullmatch(r"([A-Za-z]\w*?)(?:_DS|_1i)?(?::([A-Za-z]\w*),([A-Za-z]\w*))?", modes)
+    if match is None:
+        raise InputError(f"modes must read SET or SET:common,differential, not {modes!r}")
+    if match[1] == "EGG_CCD":
+        raise InputError("EGG_CCD is already calibrated; read it without naming modes")
+    return match[1], match[2] or "Acc_Ccm", match[3] or "Acc_Cdm"
+
+
+def _data_sets(modes: str | None) -> dict[str, _DataSet]:
+    def level_1b(sizes: dict[str, int], build: Builder, unit: str | None = None) -> _DataSet:
+        return _DataSet("EGG_NOM_1b", ("Tt_GPS",), sizes, build, unit)
+
+    def pairs(common: str, differential: str, calibrated: bool) -> _DataSet:
+        sizes = {f"{mode}/{axis}": 3 for mode in (common, differential) for axis in "XYZ"}
+        return level_1b(sizes, _modes(calibrated=calibrated, by_axis=True), "m/s^2")
+
+    def orbit(prefix: str, *vectors: str) -> _DataSet:
+        sizes = {f"{vector}/{axis}": 1 for vector in vectors for axis in "XYZ"}
+        return _DataSet("SST_PSO_2_", _CALENDAR, sizes, _orbit(prefix))
+
+    quaternion = [f"Q{n}" for n in (1, 2, 3, 4)]
+    tracker = dict.fromkeys([*(f"Str_Attitude/{q}" for q in quaternion), "Stid", *TRACKER_FLAGS], 1)
+    level_2 = [f"Gravity_Gradients/{c}" for c in _COMPONENTS] + [
+        f"Quaternions/{q}" for q in quaternion
+    ]
+    sets = {
+        "EGG_GGT_1i": level_1b({"U_G": 6}, _gradients, "s^-2"),
+        "EGG_CCD_1i": pairs("Acc_Ccm", "Acc_Cdm", True),
+        "EGG_IAQ_1i": level_1b({"Q_Grad": 4}, _attitude),
+        "EGG_GAR_1i": level_1b({"Iar_Est": 3}, _vector("angular_rate", "rad s-1"), "rad/s"),
+        "EGG_CGA_1i": level_1b({"CGA": 3}, _vector("angular_acceleration", "rad s-2"), "rad/s^2"),
+        "STR_VC2_1i": _DataSet("STR_VC2_1b", ("Tt_GPS_Str",), tracker, _trackers),
+        "STR_VC3_1i": _DataSet("STR_VC3_1b", ("Tt_GPS_Str",), tracker, _trackers),
+        "GG_time_Record": _DataSet(
+            "EGG_NOM_2_", ("GPS_Time",), dict.fromkeys(level_2, 1), _gradients
+        ),
+        "SST_PRD_2": orbit("", "Position", "Velocity"),
+        "SST_PKI_2": orbit("kinematic_", "Position"),
+    }
+    if modes:
+        name, common, differential = mode_names(modes)
+        sets[f"{name}_1i"] = pairs(common, differential, False)
+    return sets
+
+
+def read_esa_xml(source: Source, hints: Hints) -> Contents:
+    """Every documented data set of the file."""
+    sets, report, stated = _data_sets(hints.modes), Report(), ""
+    records = {name for name in sets if not name.startswith("SST")} | {"SP3c_Record", "File_Type"}
+    stream = XmlStream(source, records)
+    for record in stream:
+        name = local(record)
+        if name == "File_Type":
+            stated = stated or (record.text or "").strip()
+            continue
+        if name == "SP3c_Record":  # both orbits use this name
+            parents = [local(parent) for parent in record.iterancestors() if local(parent) in sets]
+            if not parents:
+                raise InputError(
+                    f"line {record.sourceline}: an orbit outside SST_PRD_2 and SST_PKI_2"
+                )
+            name = parents[0]
+        sets[name].add(record)
+    filled = [data for data in sets.values() if len(data.seconds)]
+    kinds, elements = {data.kind for data in sets.values()}, ", ".join(stream.seen) or "none"
+    kind = filled[0].kind if filled else stated
+    if kind not in kinds:
+        raise UnknownFormatError(
+            f"this XML product ({stated or 'of no stated type'}) is not one of "
+            f"{', '.join(sorted(kinds))}; the elements found are: {elements}"
+        )
+    items: dict[str, Any] = {}
+    for data in filled:
+        found = data.items(report)
+        if data.kind != kind or found.keys() & items.keys():
+            raise InputError(f"the file mixes {kind} and {data.kind}; split it")
+        items |= found
+    if hints.modes and kind == "EGG_NOM_1b" and "uncalibrated_accelerations" not in items:
+        raise InputError(f"there is no data set {hints.modes}; the elements found are: {elements}")
+    if not filled:
+        report.notes.append(f"the elements found are: {elements}")
+    count = max((len(data.seconds) for data in filled), default=0)
+    return Contents(source.name, kind, count, items, report, {"elements": elements})
+
+
+_EXPORTS: dict[int, tuple[str, list[int], Builder]] = {
+    5: ("EGG_IAQ", [0, 1, 2, 3], _attitude),
+    7: ("EGG_GGT", list(range(6)), _gradients),
+    8: ("EGG_GGT", list(range(6)), _gradients),
+    16: ("EGG_GGT", list(range(6)), _gradients),
+    18: ("STR_VC_1b", [0, 1, 2, 3, 4, 6, 7, 8], _trackers),
+    19: ("EGG_CCD", list(range(18)), _modes(calibrated=True, by_axis=False)),
+    59: ("EGG_NOM_2_", [*range(6), *range(54, 58)], _gradients),
+}
+
+
+def first_export_line(text: str) -> int | None:
+    """Where a text export starts: a known number of columns, the first a time of the mission."""
+    for index, line in enumerate(blank_separated(text[: 2**16]).split("\n")[:20]):
+        fields = line.split()
+        if len(fields) in _EXPORTS and re.fullmatch(r"\+?\d{9,10}\.\d*", fields[0]):
+            return index if _MISSION[0] < float(fields[0]) < _MISSION[1] else None
+    return None
+
+
+def read_esa_text(source: Source, hints: Hints) -> Contents:
+    """An export of ESA's parser. It has no header, so its columns are counted."""
+    text, report = source.text(), Report()
+    start = first_export_line(text) or 0
+    lines, numbers = data_lines(text.split("\n", start)[-1], start + 1, report)
+    width = len(lines[0].split()) if lines else 0
+    if width not in _EXPORTS:
+        raise InputError(f"line {start + 1} has {width} columns, as no export of ESA's parser does")
+    kind, columns, build = _EXPORTS[width]
+    records = parse_lines(lines, numbers, [("time", "U64"), ("values", "f8", (width - 1,))])
+    items = build(Epochs.parse(records["time"].tolist()), records["values"][:, columns], report)
+    report.notes.append(f"taken for ESA's text export of {kind}, by its {width} columns")
+    return Contents(source.name, kind, len(records), items, report)

@@ -1,0 +1,148 @@
+"""Getting bytes in and out: limits, compression, encodings, and errors that name the file."""
+
+import codecs
+import gzip
+import os
+import re
+import tarfile
+import uuid
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any, TypeAlias
+
+from goceframes.errors import InputError
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+MAX_TEXT_BYTES = 2**30
+MAX_STREAM_BYTES = 2**32
+MAX_LINE_BYTES = 2**20
+_HEAD_BYTES = 2**17
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_TYPOGRAPHY = str.maketrans({"\u2212": "-", "\xa0": " ", "\u202f": " ", "\ufeff": "", "\u200b": ""})
+
+
+@contextmanager
+def blame(name: object) -> Iterator[None]:
+    """Put the file's name in front of our errors, and turn those of the system into ours."""
+    try:
+        yield
+    except InputError as error:
+        if str(name) not in str(error).partition(": ")[0]:
+            error.args = (f"{name}: {error}",)
+        raise
+    except (EOFError, zlib.error, gzip.BadGzipFile, tarfile.TarError) as error:
+        raise InputError(f"{name}: the archive is damaged ({error}); fetch it again") from error
+    except OSError as error:
+        cause = os.strerror(error.errno) if error.errno else str(error)
+        raise InputError(f"{name}: {cause}; check the path and its permissions") from error
+
+
+@contextmanager
+def replacing(path: PathLike) -> Iterator[Path]:
+    """A temporary path that becomes `path` only if the block finishes."""
+    target = Path(path).resolve()
+    temporary = target.with_name(f".{target.name}.{uuid.uuid4().hex[:8]}.part")
+    with blame(path):
+        if target.exists() and not target.is_file():
+            raise InputError("this is not a regular file; give the name of a file to write")
+        target.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            yield temporary
+            with temporary.open("rb+") as written:
+                os.fsync(written.fileno())
+            temporary.replace(target)
+        finally:
+            temporary.unlink(missing_ok=True)
+
+
+def write_text(path: PathLike, text: str) -> None:
+    """Write UTF-8 text, all or nothing."""
+    with replacing(path) as temporary:
+        temporary.write_text(text, "utf-8", newline="\n")
+
+
+class Source:
+    """A stream that is read once, whose first bytes can be looked at. Gzip is undone."""
+
+    def __init__(self, name: str, stream: IO[bytes] | Any) -> None:
+        self.name, self._stream = name, stream
+        self.head: bytes = stream.read(_HEAD_BYTES)
+        self._unread, self._count = self.head, 0
+
+    def unzipped(self) -> "Source":
+        """The content of a gzip stream, or else this source itself."""
+        if not self.head.startswith(b"\x1f\x8b"):
+            return self
+        return Source(self.name, gzip.GzipFile(fileobj=self))  # type: ignore[call-overload]
+
+    def read(self, size: int) -> bytes:
+        """Up to `size` more bytes."""
+        data, self._unread = self._unread[:size], self._unread[size:]
+        if len(data) < size:
+            data += self._stream.read(size - len(data))
+        self._count += len(data)
+        if self._count > MAX_STREAM_BYTES:
+            raise InputError("the content is over the limit of 4 GiB; split the file")
+        return data
+
+    def whole(self, *, lines: bool, limit: int = MAX_TEXT_BYTES) -> bytes:
+        """All the bytes, within the limits on size and, for text, on the length of a line."""
+        chunks = []
+        while chunk := self.read(MAX_LINE_BYTES):
+            if self._count > limit:
+                raise InputError(f"the content is over the limit of {limit >> 20} MiB; split it")
+            if lines and len(chunk) == MAX_LINE_BYTES:
+                if b"\n" not in chunk and b"\r" not in chunk:
+                    raise InputError("a line is over the limit of 1 MiB; the file is damaged")
+                if chunk.count(b"\n") > len(chunk) // 5:
+                    raise InputError("over 1 MiB of the text is nearly empty lines; it is damaged")
+            chunks.append(chunk)
+        return b"".join(chunks)
+
+    def text(self, limit: int = MAX_TEXT_BYTES) -> str:
+        """All the text."""
+        return decode(self.whole(lines=True, limit=limit))
+
+
+def encoding_of(data: bytes) -> str | None:
+    """The encoding that a byte-order mark, or the zeros of UTF-16, give away."""
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    if re.match(rb"([^\0]\0){4}", data):
+        return "utf-16-le"
+    return "utf-16-be" if re.match(rb"(\0[^\0]){4}", data) else None
+
+
+def decode(data: bytes) -> str:
+    """Text with plain line ends. Numbers and keywords are the same in every legacy code page."""
+    if encoding := encoding_of(data):
+        text = data.decode(encoding, "replace")
+    else:
+        try:
+            text = data.decode()
+        except UnicodeDecodeError:
+            text = data.decode("cp1252", "replace")
+    if "\r" in text:
+        text = re.sub(r"\r+\n|\r", "\n", text)
+    return (text if text.isascii() else text.translate(_TYPOGRAPHY)).rstrip("\x1a\0")
+
+
+def check_version(version: Any) -> None:
+    """Refuse a file of a format that this release does not know."""
+    if version is None:
+        raise InputError("the format version is missing; add goceframes_format = 1")
+    if str(version).strip() not in ("1", "1.0"):
+        raise InputError(
+            f"the file has format version {version}, but this release reads version 1; "
+            "upgrade goceframes"
+        )

@@ -1,0 +1,161 @@
+"""Headers and record layouts of JPL's GRACE and GRACE-FO Level-1 files."""
+
+import re
+from typing import Any
+
+import attrs
+
+from goceframes.io.contents import UnknownFormatError
+
+END_OF_HEADER = re.compile(
+    r"^[#\" \t]*END[ \t;,]+OF[ \t;,]+(YAML[ \t;,]+)?HEADER.*\n?", re.I | re.M
+)
+
+# Each field: its name, its binary type (big-endian) and its shape. Text has the same order.
+_TIME, _SATELLITE, _FLAGS = ("seconds", ">i4", ()), ("satellite", "S1", ()), ("flags", "u1", ())
+_MICROSECONDS = ("microseconds", ">i4", ())
+_ATTITUDE = [_TIME, _SATELLITE, ("id", "u1", ()), ("q", ">f8", (4,)), ("rss", ">f8", ()), _FLAGS]
+_ACCELERATION = [_TIME, _SATELLITE, ("values", ">f8", (3, 3)), _FLAGS]
+_NAVIGATION = [_TIME, _SATELLITE, ("frame", "S1", ()), ("values", ">f8", (4, 3)), _FLAGS]
+_CAMERA = [
+    _SATELLITE,
+    ("id", "u1", ()),
+    ("role", "S1", ()),
+    ("q", ">f8", (4,)),
+    ("counts", "u1", (5,)),
+    ("mode", "u1", ()),
+    _FLAGS,
+]
+LAYOUTS: dict[str, list[tuple[str, str, tuple[int, ...]]]] = {
+    "SCA1A": [_TIME, *_CAMERA],
+    "SCA1B": _ATTITUDE,
+    "QSA1B": _ATTITUDE,
+    "ACC1A": [
+        _TIME,
+        _MICROSECONDS,
+        ("clock", "S1", ()),
+        _SATELLITE,
+        _FLAGS,
+        ("present", ">u4", ()),
+    ],
+    "ACC1B": _ACCELERATION,
+    "ACT1B": _ACCELERATION,
+    "GNV1B": _NAVIGATION,
+    "GNI1B": _NAVIGATION,
+    "KBR1B": [_TIME, ("values", ">f8", (10,)), ("snr", ">u2", (4,)), _FLAGS],
+    "VKB1B": [_TIME, _SATELLITE, ("length", ">f8", ()), ("cosines", ">f8", (3,)), _FLAGS],
+}
+FOLLOW_ON_SCA1A = [_TIME, _MICROSECONDS, *_CAMERA]
+ACC1A_SIZES = [8] * 7 + [4] * 18 + [1, 2, 1, 4]
+"""The bytes of the value that each bit of ACC1A's product flag announces."""
+
+_TITLES = {
+    "QSA1B": r"alignment",
+    "SCA1A": r"1A star camera",
+    "SCA1B": r"1B star camera",
+    "ACC1A": r"1A accelerometer",
+    "ACT1B": r"1B trans\w+ accelerometer",
+    "ACC1B": r"1B accelerometer",
+    "GNI1B": r"1B intermediate GPS navigation",
+    "GNV1B": r"1B GPS navigation",
+    "KBR1B": r"1B K-band ranging",
+}
+
+
+def text_layout(fields: list[tuple[str, str, tuple[int, ...]]]) -> list[Any]:
+    """The same record as text. Flags are read as decimal numbers, so lost zeros do no harm."""
+    kinds = {"S1": "S2", ">u4": "S33"}
+    return [(name, kinds.get(binary, "f8"), shape) for name, binary, shape in fields]
+
+
+@attrs.frozen
+class Header:
+    """What either dialect of header says."""
+
+    product: str
+    declared: int | None
+    binary: bool
+    satellite: str | None
+    release: int | None
+
+
+def parse_header(text: str, file_name: str) -> Header:
+    """Read the YAML header of GRACE-FO or the labelled lines of GRACE."""
+
+    def stated(label: str, value: str = r".*") -> str | None:
+        label = label.replace(" ", r"[ \t;,]+")
+        found = re.search(
+            rf"^[ \t;,\"]*(?:{label})[ \t;,]*:[ \t;,\"']*({value})", text, re.I | re.M
+        )
+        return found[1].strip() if found else None
+
+    def named_in(name: str | None) -> str | None:
+        found = re.search(r"(?<![A-Z])[A-Z]{3}1[AB](?![A-Z0-9])", (name or "").upper())
+        return found[0] if found else None
+
+    title, own_name = stated("title"), stated("FILENAME")
+    spaced = re.sub(r"[\s;,]+", " ", title or "")
+    titled = next((k for k, words in _TITLES.items() if re.search(words, spaced, re.I)), None)
+    file_type = re.search(r"FILE\s+TYPE\s+ip([A-Z]{3}1[AB])", text, re.I)
+    candidates = [named_in((own_name or "").rpartition("/")[2]), titled, named_in(title)]
+    candidates += [named_in(re.split(r"[/\\]", file_name)[-1]), file_type and file_type[1].upper()]
+    product = next(filter(None, candidates), None)
+    if product not in LAYOUTS:
+        raise UnknownFormatError(
+            f"this GRACE product ({product or title or 'unnamed'}) is not read; "
+            f"give one of {', '.join(LAYOUTS)}"
+        )
+    declared = stated("num_records|NUMBER OF DATA RECORDS", r"\d{1,12}")
+    satellite = stated("platform|SATELLITE NAME", r"GRACE[ \t;,]*[A-D]\b(?![\s+&,]+[A-D]\b)")
+    release = re.search(r"_([A-DXY])_(\d\d)\b", own_name or file_name, re.I)
+    version = stated("product_version", r"\d{1,3}") or (release and release[2])
+    letter = satellite[-1] if satellite else release and release[1]
+    return Header(
+        product=product,
+        declared=int(declared) if declared else None,
+        binary=stated("FILE FORMAT 0=BINARY 1=ASCII", r"\d") == "0",
+        satellite=letter.upper() if letter else None,
+        release=int(version) if version else None,
+    )
+
+
+def quality_bits(product: str, follow_on: bool) -> dict[str, int]:
+    """The names of the bits of a product's quality flag; bit 0 is the rightmost."""
+    if product == "SCA1B" and follow_on:
+        return {"interpolated": 0, "interpolated_with_imu": 1, "one_camera": 3}
+    if product == "SCA1B":
+        filled = {"interpolated": 0, "filled_within_1s": 1, "filled_within_2s": 2, "one_camera": 3}
+        return {**filled, "clock_extrapolated": 4, "low_rate_camera_2": 6, "low_rate_camera_1": 7}
+    if product == "ACC1A":
+        own = {"no_block_number": 7} if follow_on else {"bad_timing": 3}
+        return {
+            "elapsed_time": 0,
+            "no_pulse_sync": 1,
+            "large_range": 4,
+            "no_time_mapping": 6,
+            **own,
+        }
+    if product in ("ACC1B", "ACT1B"):
+        clock = {"clock_extrapolated_far": 3, "clock_extrapolated_near": 4}
+        filled = {"filled_beyond_15s": 5, "filled_5_to_15s": 6, "filled_within_5s": 7}
+        return {"voltage_off_nominal": 0, "large_residual": 2, **clock, **filled}
+    if product in ("GNV1B", "GNI1B"):
+        places = ("before_start", "after_start", "before_end", "after_end")
+        return {f"no_overlap_{p}": 2 + i for i, p in enumerate(places)} | {"no_formal_errors": 7}
+    if product == "KBR1B" and follow_on:
+        antenna = {"antenna_unreliable": 1, "antenna_interpolated": 2, "time_tag_corrected": 5}
+        return {"phase_break": 0, **antenna, "filled_beyond_5s": 6, "filled_within_5s": 7}
+    return {f"bit_{bit}": bit for bit in range(8)}
+
+
+CAMERA_BITS = {
+    "valid": 0,
+    "precision": 1,
+    "tag_early": 2,
+    "non_stellar_object": 3,
+    "orbit_corrected": 6,
+    "sequence": 7,
+    "invalid": 8,
+}
+"""SCA1A's mode byte, with its quality byte above it."""
+SENSOR_BITS = {"camera_1": 0, "camera_2": 1, "camera_3": 2, "imu": 4}

@@ -1,0 +1,194 @@
+"""Recognise a file by its content, and read it."""
+
+import io
+import re
+import tarfile
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from goceframes.epochs import Scale
+from goceframes.errors import InputError
+from goceframes.frames import Frame
+from goceframes.io import icgem, sp3
+from goceframes.io.aem import read_aem
+from goceframes.io.contents import Contents, Hints, Report, UnknownFormatError, merge
+from goceframes.io.csv_series import read_csv_series
+from goceframes.io.delimited import find_header, read_grid
+from goceframes.io.esa import first_export_line, read_esa_text, read_esa_xml
+from goceframes.io.files import MAX_STREAM_BYTES, PathLike, Source, blame, decode
+from goceframes.io.jpl import read_jpl
+from goceframes.io.jpl_layouts import END_OF_HEADER
+from goceframes.io.netcdf import read_netcdf
+from goceframes.io.toml_files import calibration_from, parse_toml
+from goceframes.rotation import Order
+from goceframes.series import Series
+
+MAX_MEMBERS = 10_000
+HDF5 = b"\x89HDF\r\n\x1a\n"
+
+
+def read(
+    path: PathLike,
+    *,
+    scale: Scale | None = None,
+    unit: str | None = None,
+    frame: type[Frame] | str | None = None,
+    source: type[Frame] | str | None = None,
+    target: type[Frame] | str | None = None,
+    order: Order | None = None,
+    modes: str | None = None,
+) -> Contents:
+    """The typed series in a file, an archive or a folder, with a report of what was repaired.
+
+    Files of one product in a folder or an archive are joined in time. Where there are several
+    products, names start with theirs: ``"SCA1B_C/attitude"``.
+
+    Args:
+        path: What to read. The format is recognised by content.
+        scale: The time scale of a CSV file that does not state it.
+        unit: Likewise, the unit.
+        frame: Likewise, the frame of vectors or tensors.
+        source: Likewise, the source frame of quaternions.
+        target: Likewise, their target frame.
+        order: Likewise, the order of numbered quaternion columns.
+        modes: The data set of uncalibrated modes in EGG_NOM_1b, as ``"SET"`` or, if its
+            elements are not Acc_Ccm and Acc_Cdm, as ``"SET:common,differential"``.
+    """
+    frames = [None if given is None else str(given) for given in (frame, source, target)]
+    hints = Hints(
+        scale=scale,
+        unit=unit,
+        frame=frames[0],
+        source=frames[1],
+        target=frames[2],
+        order=order,
+        modes=modes,
+    )
+    report = Report()
+    parts = list(read_parts(path, hints, report))
+    if len(parts) == 1 and not report.notes:
+        return parts[0]
+    with blame(path):
+        return _joined(str(path), parts, report)
+
+
+def files_in(path: PathLike) -> list[Path]:
+    """The file itself, or the files in and below a folder, without hidden ones."""
+    top = Path(path)
+    if not top.is_dir():
+        return [top]
+    below = (file for file in top.rglob("*") if file.is_file())
+    return sorted(f for f in below if not any(p.startswith(".") for p in f.relative_to(top).parts))
+
+
+def read_parts(path: PathLike, hints: Hints, skipped: Report) -> Iterator[Contents]:
+    """Each file at `path`. In a folder or an archive, those of other formats are noted and passed."""
+    with blame(path):
+        files, found = files_in(path), False
+    for file in files:
+        try:
+            with blame(file):
+                for contents in _read_file(file, hints, skipped):
+                    found = True
+                    yield contents
+        except UnknownFormatError as error:
+            if file == Path(path):
+                raise
+            skipped.notes.append(f"not read: {error}")
+    if not found:
+        raise UnknownFormatError(f"{path}: it holds no file of a known format; see the manual")
+
+
+def _read_file(path: Path, hints: Hints, skipped: Report) -> Iterator[Contents]:
+    with path.open("rb") as file:
+        source = Source(str(path), file)
+        if source.head.startswith(HDF5):
+            yield _noted(read_netcdf(path, str(path), hints))
+        elif (source := source.unzipped()).head[257:262] != b"ustar":
+            yield _noted(_read_source(source, hints))
+        else:
+            yield from _read_archive(source, hints, skipped)
+
+
+def _read_archive(source: Source, hints: Hints, skipped: Report) -> Iterator[Contents]:
+    stream: Any = source
+    with tarfile.open(fileobj=stream, mode="r|") as archive:
+        for count, member in enumerate(archive):
+            if count >= MAX_MEMBERS or member.size > MAX_STREAM_BYTES:
+                raise InputError(f"the archive is over {MAX_MEMBERS} members or 4 GiB; split it")
+            name, own = f"{source.name}/{member.name}", member.name.rpartition("/")[2]
+            # A Level-2 header holds no data; its DBL does.
+            if not member.isfile() or own.upper().endswith(".HDR") or own.startswith("."):
+                continue
+            try:
+                with blame(name):
+                    contents = _read_source(
+                        Source(name, archive.extractfile(member)).unzipped(), hints
+                    )
+            except UnknownFormatError as error:
+                skipped.notes.append(f"not read: {error}")
+            else:
+                yield _noted(contents)
+    while source.read(2**20):  # gzip checks its sum only at the very end
+        pass
+
+
+def _noted(contents: Contents) -> Contents:
+    if not contents.records:
+        contents.report.notes.append("there are no records")
+    return contents
+
+
+def _read_source(source: Source, hints: Hints) -> Contents:
+    if source.head.startswith(HDF5):
+        return read_netcdf(io.BytesIO(source.whole(lines=False)), source.name, hints)
+    if source.head[257:262] == b"ustar" or source.head.startswith((b"\x1f\x8b", b"PK\x03\x04")):
+        raise UnknownFormatError("ZIP files, and archives within archives, are not read; unpack it")
+    head = decode(source.head)
+    if head.lstrip().startswith("<"):
+        is_aem = re.search(r"<(\w+:)?aem[\s>]", head)
+        return read_aem(source, hints, xml=True) if is_aem else read_esa_xml(source, hints)
+    if END_OF_HEADER.search(head) or re.match(r"\s*(header:|PRODUCER AGENCY)", head, re.I):
+        return read_jpl(source, hints)
+    if re.search(r"^[ \t\"]*CCSDS_AEM_VERS", head, re.I | re.M):
+        return read_aem(source, hints, xml=False)
+    if sp3.FIRST_LINE.search(head):
+        return sp3.read_sp3(source, hints)
+    if icgem.SIGNATURE.search(head):
+        return icgem.read_icgem(source, hints)
+    if re.search(r"^[ \t]*\[\[\s*(shaking|science)\s*\]\]", head, re.I | re.M):
+        calibration = calibration_from(parse_toml(source))
+        count = len(calibration.shaking) + len(calibration.science)
+        return Contents(source.name, "calibration", count, {"calibration": calibration})
+    if "\0" not in head and find_header(head.split("\n")):
+        report = Report()
+        return read_csv_series(source.name, read_grid(source.text(), report), report, hints)
+    if first_export_line(head) is not None:
+        return read_esa_text(source, hints)
+    cause = "the format is not recognised" if head.strip() else "the file is empty"
+    raise UnknownFormatError(
+        f"{cause}; the manual lists the formats, and a CSV file needs a header row such as "
+        "'time,x,y,z'"
+    )
+
+
+def _joined(name: str, parts: Sequence[Contents], report: Report) -> Contents:
+    groups: dict[str, list[Contents]] = {}
+    for part in parts:
+        report.absorb(part.report, part.source)
+        label = "_".join(filter(None, [part.kind, part.attributes.get("satellite")]))
+        # Only a mission's products continue each other; two models or tables need not.
+        separate = part.kind in ("ICGEM", "CSV", "AEM", "SP3", "calibration", "product", "series")
+        own = part.source.removeprefix(name).lstrip("/\\")
+        groups.setdefault(own if separate else label, []).append(part)
+    items = {}
+    for label, members in groups.items():
+        for key in dict.fromkeys(key for member in members for key in member):
+            pieces = [member[key] for member in members if key in member]
+            item = merge(pieces, report) if isinstance(pieces[0], Series) else pieces[0]
+            items[f"{label}/{key}" if len(groups) > 1 else key] = item
+    kind, attributes = (
+        (parts[0].kind, parts[0].attributes) if len(groups) == 1 else ("collection", {})
+    )
+    return Contents(name, kind, sum(part.records for part in parts), items, report, attributes)
