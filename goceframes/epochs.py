@@ -208,7 +208,7 @@ def _carried(seconds: Any, fraction: Floats) -> Epochs:
 
 
 def _leap_table() -> tuple[Ints, Ints]:
-    """When each value of GPS − UTC began, as UTC calendar seconds since 1980-01-06, and the value."""
+    """When each value of GPS − UTC began, in UTC calendar seconds since 1980, and the value."""
     return _leaps(tuple(erfa.leap_seconds.get().tolist()))  # users may update pyerfa's table
 
 

@@ -3,10 +3,10 @@
 import copyreg
 import math
 import re
-from collections.abc import Callable
 from functools import lru_cache
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
+import attrs
 import numpy as np
 import pint
 from pint.facets.plain import PlainQuantity
@@ -123,32 +123,49 @@ def scalar(value: Any, unit: str, what: str = "the value") -> float:
 
 
 def setting(
-    unit: str, what: str, *, shape: tuple[int, ...] = (), sign: str = "positive"
-) -> Callable[[QuantityLike], Quantity]:
-    """An attrs converter to a read-only quantity in `unit`; one value is spread over `shape`.
+    value: QuantityLike,
+    unit: str,
+    what: str,
+    *,
+    shape: tuple[int, ...] = (),
+    sign: str = "positive",
+) -> Quantity:
+    """The value of a field as a read-only quantity in `unit`; one value is spread over `shape`.
 
     `sign` is "positive", "non-negative" or "any".
     """
+    numbers = magnitude(value, unit, what)
+    if numbers.ndim > len(shape) or numbers.shape != shape[len(shape) - numbers.ndim :]:
+        count = " or ".join(dict.fromkeys(["1", " x ".join(map(str, shape)) or "1"]))
+        raise InputError(f"{what} takes {count} value(s), not an array of {numbers.shape}")
+    allowed = {"positive": numbers > 0, "non-negative": numbers >= 0, "any": True}[sign]
+    if not np.all(np.isfinite(numbers) & allowed):
+        rule = "finite" if sign == "any" else f"finite and {sign}"
+        raise InputError(f"{what} must be {rule}, not {numbers} {unit}")
+    return quantity(np.broadcast_to(numbers.copy(), shape) if shape else float(numbers), unit)
 
-    def convert(value: QuantityLike) -> Quantity:
-        numbers = magnitude(value, unit, what)
-        if numbers.ndim > len(shape) or numbers.shape != shape[len(shape) - numbers.ndim :]:
-            count = " or ".join(dict.fromkeys(["1", " x ".join(map(str, shape)) or "1"]))
-            raise InputError(f"{what} takes {count} value(s), not an array of {numbers.shape}")
-        allowed = {"positive": numbers > 0, "non-negative": numbers >= 0, "any": True}[sign]
-        if not np.all(np.isfinite(numbers) & allowed):
-            rule = "finite" if sign == "any" else f"finite and {sign}"
-            raise InputError(f"{what} must be {rule}, not {numbers} {unit}")
-        return quantity(np.broadcast_to(numbers.copy(), shape) if shape else float(numbers), unit)
 
-    return convert
+def in_units(unit: str, **rules: Any) -> dict[str, Any]:
+    """The metadata of a field whose converter is `to_quantity`; `rules` are those of `setting`."""
+    return {"unit": unit, **rules}
+
+
+if TYPE_CHECKING:  # Type checkers know only converters that are plain functions.
+
+    def to_quantity(value: QuantityLike) -> Quantity:
+        """An attrs converter that applies `setting`, with the field's name and metadata."""
+
+else:
+    to_quantity = attrs.Converter(
+        lambda value, field: setting(value, what=field.name, **field.metadata), takes_field=True
+    )
 
 
 def spell(value: Quantity) -> Any:
     """A quantity as text, or nested lists of text, that a `setting` reads back exactly."""
     numbers = np.asarray(value.magnitude, float)
     if numbers.size != 1 and len(np.unique(numbers)) != 1:
-        return [spell(value[index]) for index in range(len(numbers))]
+        return [spell(quantity(row, unit_of(value))) for row in numbers]
     symbols = [(registry().get_symbol(name), power) for name, power in value.unit_items()]
     unit = " ".join(symbol if power == 1 else f"{symbol}^{power:g}" for symbol, power in symbols)
     return f"{numbers.item(0)!r} {unit or 1}"

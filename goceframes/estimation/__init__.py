@@ -1,1 +1,62 @@
-"""Estimators of calibration and noise."""
+"""Estimators of calibration and noise, and the gravity models that they lean on."""
+
+from goceframes.estimation.camera_errors import CameraErrorModel, CameraErrors
+from goceframes.estimation.chain_settings import (
+    CrossingFrequencyEstimator,
+    RotationVarianceEstimator,
+)
+from goceframes.estimation.earth import (
+    GravityModel,
+    SphericalHarmonics,
+    ZonalField,
+    earth_rotation,
+    gradient_along,
+)
+from goceframes.estimation.estimate import Estimate
+from goceframes.estimation.gravity_recovery import (
+    GravityRecovery,
+    RecoveredField,
+    gaussian_filter,
+    line_of_sight_gravity,
+    water_height_amplitudes,
+    water_height_map,
+    wiener_filter,
+)
+from goceframes.estimation.noise import AutoregressiveNoise, HarmonicNoise, NoiseModel
+from goceframes.estimation.scale_factors import ScaleFactorEstimator
+from goceframes.estimation.science_stage import ScienceEstimate, ScienceStageEstimator
+from goceframes.estimation.spectrum import Spectrum, amplitude_spectrum
+from goceframes.estimation.tracker_biases import TrackerBiasEstimator, inter_boresight_angles
+from goceframes.estimation.trend import HaarTrend, LeastSquaresTrend
+
+__all__ = [
+    "AutoregressiveNoise",
+    "CameraErrorModel",
+    "CameraErrors",
+    "CrossingFrequencyEstimator",
+    "Estimate",
+    "GravityModel",
+    "GravityRecovery",
+    "HaarTrend",
+    "HarmonicNoise",
+    "LeastSquaresTrend",
+    "NoiseModel",
+    "RecoveredField",
+    "RotationVarianceEstimator",
+    "ScaleFactorEstimator",
+    "ScienceEstimate",
+    "ScienceStageEstimator",
+    "Spectrum",
+    "SphericalHarmonics",
+    "TrackerBiasEstimator",
+    "ZonalField",
+    "amplitude_spectrum",
+    "earth_rotation",
+    "gaussian_filter",
+    "gradient_along",
+    "inter_boresight_angles",
+    "line_of_sight_gravity",
+    "water_height_amplitudes",
+    "water_height_map",
+    "wiener_filter",
+]

@@ -18,7 +18,7 @@ from goceframes.rotation import B
 from goceframes.sensors import Orbit
 from goceframes.series import QuaternionSeries, TensorSeries, VectorSeries
 from goceframes.series.base import scattered
-from goceframes.units import Quantity, setting
+from goceframes.units import Quantity, in_units, to_quantity
 
 GM = 3.986004415e14
 RADIUS = 6378136.3
@@ -98,8 +98,12 @@ class SphericalHarmonics(Record):
 
     c: Floats = attrs.field(converter=frozen_array)
     s: Floats = attrs.field(converter=frozen_array)
-    gm: Quantity = attrs.field(default=f"{GM} m^3/s^2", converter=setting("m^3/s^2", "gm"))
-    radius: Quantity = attrs.field(default=f"{RADIUS} m", converter=setting("m", "radius"))
+    gm: Quantity = attrs.field(
+        default=f"{GM} m^3/s^2", converter=to_quantity, metadata=in_units("m^3/s^2")
+    )
+    radius: Quantity = attrs.field(
+        default=f"{RADIUS} m", converter=to_quantity, metadata=in_units("m")
+    )
     name: str = ""
 
     def __attrs_post_init__(self) -> None:
@@ -125,7 +129,7 @@ class SphericalHarmonics(Record):
             import pyharm
         except ImportError as error:
             raise GoceframesError(
-                "gradients of an ICGEM model need pyharm; install goceframes with the 'gravity' extra"
+                "gradients of an ICGEM model need pyharm; install the 'gravity' extra"
             ) from error
         radius, up = _points(position)
         if not len(radius):
@@ -160,7 +164,7 @@ def in_frame(position: VectorSeries[Any], frame: type[B]) -> VectorSeries[B]:
 def gradient_along(
     model: GravityModel, orbit: Orbit[Any], irf_to_frame: QuaternionSeries[IRF, B]
 ) -> TensorSeries[B]:
-    """The model's tensor along `orbit` (in IRF or ITRF), at the attitude's epochs and in its frame."""
+    """The tensor along `orbit` (in IRF or ITRF), at the attitude's epochs and in its frame."""
     position = in_frame(orbit.position_at(irf_to_frame.epochs), ITRF)
     itrf_to_frame = earth_rotation(irf_to_frame.epochs).inv().then(irf_to_frame)
     return model.gradient(position).rotated(itrf_to_frame)

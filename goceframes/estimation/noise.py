@@ -12,7 +12,7 @@ from goceframes.errors import InputError
 from goceframes.numerics.arrays import Bools, Complexes, Floats, Ints
 from goceframes.numerics.gapped import fit_autoregression, fit_lines, sum_lines
 from goceframes.series import ScalarSeries
-from goceframes.units import Quantity, magnitude, quantity, setting, si_unit
+from goceframes.units import Quantity, in_units, magnitude, quantity, si_unit, to_quantity
 
 
 def _places(epochs: Epochs, step: float) -> Ints:
@@ -69,12 +69,17 @@ class HarmonicNoise(Record):
             raise InputError("frequencies and amplitudes must be finite")
 
     @classmethod
-    def fit(cls, series: ScalarSeries, lines: int = 300) -> Self:
-        """The mean and the strongest `lines`, with their energy conserved across the gaps."""
+    def fit(cls, series: ScalarSeries, lines: int = 300, *, sparse: bool = False) -> Self:
+        """The mean and the strongest `lines`, with their energy conserved across the gaps.
+
+        That is the paper's method. Many of those lines are sidelobes of the gaps, so it gives
+        the level and the pattern, but not each true line. With `sparse`, only lines that stand
+        on their own are kept, and their amplitudes are unbiased.
+        """
         if not 1 <= lines <= 3000:
             raise InputError(f"lines must be from 1 to 3000, not {lines}")
         values, valid = _on_grid(series)
-        bins, amplitudes, k = fit_lines(values, valid, lines)
+        bins, amplitudes, k = fit_lines(values, valid, lines, sparse)
         return cls(
             frequencies=quantity(bins / (len(values) * series.epochs.step), "Hz"),
             amplitudes=amplitudes,
@@ -124,7 +129,7 @@ class AutoregressiveNoise(Record):
     coefficients: Floats = attrs.field(default=(), converter=frozen_array)
     innovation: float = attrs.field(validator=real_number())
     unit: str
-    step: Quantity = attrs.field(converter=setting("s", "step"))
+    step: Quantity = attrs.field(converter=to_quantity, metadata=in_units("s"))
 
     def __attrs_post_init__(self) -> None:
         shaped = self.coefficients.ndim == 1 and len(self.coefficients) <= 1000
@@ -189,9 +194,11 @@ class NoiseModel(Record):
             raise InputError("the two parts of a noise model must have units of the same kind")
 
     @classmethod
-    def fit(cls, series: ScalarSeries, *, lines: int = 300, max_order: int = 100) -> Self:
+    def fit(
+        cls, series: ScalarSeries, *, lines: int = 300, max_order: int = 100, sparse: bool = False
+    ) -> Self:
         """Fit the lines, then the autoregression to what they leave."""
-        harmonic = HarmonicNoise.fit(series, lines)
+        harmonic = HarmonicNoise.fit(series, lines, sparse=sparse)
         rest = series._with(series.values - harmonic.realise(series.epochs).values)
         return cls(harmonic, AutoregressiveNoise.fit(rest, max_order))
 

@@ -8,12 +8,20 @@ from goceframes.io.assembly import (
     read_measurements,
     read_orbit,
     read_product,
+    read_satellites,
 )
 from goceframes.io.contents import Contents, Report
 from goceframes.io.conversion import convert
 from goceframes.io.csv_series import write_csv
 from goceframes.io.esa_writer import write_egg_nom_1b, write_esa_measurements
+from goceframes.io.gaia_tables import (
+    read_gaia_attitude,
+    read_transits,
+    write_gaia_attitude,
+    write_transits,
+)
 from goceframes.io.jpl_writer import write_sca1b
+from goceframes.io.models import read_model, write_model
 from goceframes.io.netcdf_writer import (
     write_combination,
     write_measurements,
@@ -31,19 +39,26 @@ __all__ = [
     "read",
     "read_calibration",
     "read_cameras",
+    "read_gaia_attitude",
     "read_gravity",
     "read_measurements",
+    "read_model",
     "read_orbit",
     "read_product",
+    "read_satellites",
     "read_settings",
+    "read_transits",
     "write_aem",
     "write_calibration",
     "write_combination",
     "write_csv",
     "write_egg_nom_1b",
     "write_esa_measurements",
+    "write_gaia_attitude",
     "write_measurements",
+    "write_model",
     "write_product",
     "write_sca1b",
     "write_series",
+    "write_transits",
 ]

@@ -13,11 +13,10 @@ from goceframes.estimation.earth import SphericalHarmonics
 from goceframes.frames import GRF, require
 from goceframes.io.contents import Contents, Hints, Report, merge
 from goceframes.io.files import PathLike, blame
-from goceframes.io.netcdf import columns_of
 from goceframes.io.reading import read, read_parts
 from goceframes.missions import goce
 from goceframes.missions.grace import ScienceFrame
-from goceframes.processing import Product
+from goceframes.processing import Product, Satellite
 from goceframes.rotation import Rotation
 from goceframes.sensors import Measurements, Orbit, TrackerReadings
 from goceframes.series import ScalarSeries, Series
@@ -42,7 +41,7 @@ def brief(names: Sequence[str]) -> str:
 
 def load(paths: Paths, hints: Hints) -> list[Contents]:
     """Read each file, and warn of what its reader found."""
-    parts = []
+    parts: list[Contents] = []
     for path in listed(paths):
         skipped = Report()
         parts += read_parts(path, hints, skipped)
@@ -99,9 +98,7 @@ def usable_for_chain(part: Contents) -> bool:
 
 def measurements_from(parts: Sequence[Contents], temperature: QuantityLike | None) -> Measurements:
     """See `read_measurements`."""
-    items = pooled(
-        [attrs.evolve(p, items={k: p[k] for k in p if SENSOR_ITEMS.fullmatch(k)}) for p in parts]
-    )
+    items = pooled([_only(part, SENSOR_ITEMS) for part in parts])
     accelerations = items.get("uncalibrated_accelerations", items.get("accelerations"))
     if accelerations is None or not len(accelerations):
         found = [part.attributes["elements"] for part in parts if "elements" in part.attributes]
@@ -163,7 +160,7 @@ def read_gravity(path: PathLike) -> SphericalHarmonics:
     """The model in an ICGEM file."""
     contents = read(path)
     contents.warn()
-    if "model" not in contents:
+    if not isinstance(contents.get("model"), SphericalHarmonics):
         raise InputError(f"{path}: this {contents.kind} file holds no gravity model; give ICGEM")
     model: SphericalHarmonics = contents["model"]
     return model
@@ -173,7 +170,12 @@ def read_product(path: PathLike) -> Product:
     """A file that `write_product` wrote."""
     contents = read(path)
     contents.warn()
-    with blame(path):
+    return product_from(contents)
+
+
+def product_from(contents: Contents) -> Product:
+    """The product among the contents of a file."""
+    with blame(contents.source):
         if contents.kind != "product":
             raise InputError(f"this is a {contents.kind} file; give a product")
         needed = ("gravity_gradient", "attitude", "angular_rate", "angular_acceleration")
@@ -182,7 +184,7 @@ def read_product(path: PathLike) -> Product:
         for name in ("combined_attitude", "accelerations", "attitude_covariance"):
             fields[name] = contents.get(name)
         if "trackers_used" in contents:
-            fields["trackers_used"] = columns_of(contents["trackers_used"])
+            fields["trackers_used"] = contents["trackers_used"].columns()
         if "interpolated" in contents:
             fields["interpolated"] = contents["interpolated"].is_set("interpolated")
         if "sigma0" in contents.attributes:
@@ -225,12 +227,37 @@ def read_cameras(paths: Paths, *, worst_confidence: int = 6) -> Cameras:
                 raise InputError(f"QSA1B has no record for {name}; give one that does")
             trusted = items[f"{name}_confidence"].values <= worst_confidence
             if doubtful := np.count_nonzero(items[name].valid & ~trusted):
-                warn(
-                    f"{name}: {doubtful} samples with a confidence above {worst_confidence} are not used"
-                )
+                warn(f"{name}: {doubtful} samples of confidence over {worst_confidence} are unused")
             readings.append(TrackerReadings(items[name].masked(trusted)))
         ends = Epochs.concatenate([one.attitude.epochs[[0, -1]] for one in readings])
         span = ends[np.argsort(ends.nanoseconds)]
         tables = {name: items[name] for name in sorted(items) if name.startswith("mounting")}
         mountings = [table.rotation(in_force(table, span, name)) for name, table in tables.items()]
     return Cameras(satellites.pop(), tuple(readings), tuple(mountings))
+
+
+def read_satellites(paths: Paths) -> dict[str, Satellite[ScienceFrame]]:
+    """SCA1B, GNI1B and VKB1B of both satellites of a pair, in any order; by satellite."""
+    names, needed = listed(paths), ("SCA1B", "GNI1B", "VKB1B")
+    parts = [part for part in load(names, Hints()) if part.kind in needed and part.records]
+    letters, pair = "".join(sorted({part.attributes["satellite"] for part in parts})), {}
+    with blame(brief(names)):
+        if letters not in ("AB", "CD"):
+            raise InputError(
+                f"give {', '.join(needed)} of A and B, or of C and D; found: {letters or 'none'}"
+            )
+        for letter in letters:
+            own = [part for part in parts if part.attributes["satellite"] == letter]
+            if missing := [kind for kind in needed if all(part.kind != kind for part in own)]:
+                raise InputError(f"satellite {letter} has no {' or '.join(missing)}; add it")
+            items = pooled([_only(part, re.compile("attitude|position|antenna")) for part in own])
+            row = in_force(items["antenna"], items["attitude"].epochs, "antenna vector")
+            antenna = quantity(items["antenna"].values[row], "m")
+            pair[letter] = Satellite(
+                attitude=items["attitude"], orbit=orbit_from(items), antenna=antenna
+            )
+    return pair
+
+
+def _only(part: Contents, names: re.Pattern[str]) -> Contents:
+    return attrs.evolve(part, items={name: part[name] for name in part if names.fullmatch(name)})

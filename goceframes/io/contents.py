@@ -14,6 +14,7 @@ from goceframes.frames import Frame
 from goceframes.numerics import quaternions
 from goceframes.numerics.arrays import Bools, Floats
 from goceframes.rotation import TOLERANCE, Order
+from goceframes.sensors import Accelerations
 from goceframes.series import (
     FlagSeries,
     QuaternionSeries,
@@ -111,6 +112,32 @@ class Contents(Mapping[str, Any]):
         """The items of one kind of series."""
         return {name: item for name, item in self._items.items() if isinstance(item, kind)}
 
+    def summary(self) -> dict[str, Any]:
+        """What ``goceframes info`` prints. `gaps` counts those of the first series."""
+        timed = [item.epochs for item in self.values() if len(getattr(item, "epochs", ()))]
+        ends = Epochs.concatenate(
+            [Epochs([]), *(e[np.argsort(e.nanoseconds)[[0, -1]]] for e in timed)]
+        )
+        ends = ends[np.argsort(ends.nanoseconds)[[0, -1]]] if timed else ends
+        series = list(self.of_type(Series).values())
+        labels = [label for one in series for label in one._labels().values()]
+        frames = [str(label) for label in labels if isinstance(label, type)]
+        frames += ["GRF" for one in series if isinstance(one, Accelerations)]
+        return {
+            "kind": self.kind,
+            "records": self.records,
+            "span": dict(zip(("start", "end"), (f"{t} GPS" for t in ends.iso("gps")), strict=False))
+            or None,
+            "frames": list(dict.fromkeys(frames)),
+            "gaps": max(len(series[0].arcs()) - 1, 0) if series else 0,
+            "attributes": {
+                key: value for key, value in self.attributes.items() if key != "settings"
+            },
+            "items": {name: repr(item).strip("<>") for name, item in self.items()},
+            "report": attrs.asdict(self.report),
+            "findings": self.report.findings(),
+        }
+
     def warn(self) -> None:
         """Raise a `DataWarning` with the report's findings, if there are any."""
         if findings := self.report.findings():
@@ -171,7 +198,7 @@ class Rows:
             self.epochs = epochs[self._order]
         self._valid, self._counted = usable[self._order], np.zeros(len(self.epochs), bool)
 
-    def take(self, values: Any, placeholder: Bools | None = None) -> tuple[Floats, Bools]:
+    def take(self, values: Any, placeholder: Any = None) -> tuple[Floats, Bools]:
         """A column in order, and where it is valid. Each faulty record is counted once."""
         ordered: Floats = np.array(values[self._order], float)
         filler = np.zeros(len(ordered), bool) if placeholder is None else placeholder[self._order]
@@ -193,7 +220,7 @@ class Rows:
         order: Order,
         source: type[Frame],
         target: type[Frame],
-        placeholder: Bools | None = None,
+        placeholder: Any = None,
     ) -> QuaternionSeries[Any, Any]:
         """Quaternions. Four zeros are a placeholder; any other norm but one is an error."""
         zero = quaternions.norm(values) == 0
@@ -218,7 +245,7 @@ class Rows:
         values: Floats,
         unit: str,
         frame: type[Frame] | None = None,
-        placeholder: Bools | None = None,
+        placeholder: Any = None,
     ) -> Any:
         """Scalars, or with a `frame` vectors or tensors."""
         numbers, valid = self.take(values, placeholder)

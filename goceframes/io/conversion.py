@@ -11,7 +11,6 @@ from goceframes.io.csv_series import write_csv
 from goceframes.io.esa_writer import write_egg_nom_1b
 from goceframes.io.files import PathLike, blame
 from goceframes.io.jpl_writer import write_sca1b
-from goceframes.io.netcdf import columns_of
 from goceframes.io.netcdf_writer import write_measurements, write_series
 from goceframes.series import FlagSeries, QuaternionSeries, Series
 
@@ -139,7 +138,7 @@ def _sca1b(path: PathLike, attitude: Any, contents: Contents, satellite: str | N
         path,
         attitude,
         satellite=satellite.upper(),
-        sensors=None if sensors is None else columns_of(sensors),
+        sensors=None if sensors is None else sensors.columns(),
         **own,
     )
     return [name for name in ("attitude", "sensors", "trackers_used", *own) if name in contents]

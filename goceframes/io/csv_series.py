@@ -50,11 +50,10 @@ class _Meaning:
     def find(self, key: str, *by_columns: str | None) -> str | None:
         said = [*by_columns, *map(self.grid.stated.get, _SPELLINGS[key]), getattr(self.hints, key)]
         given = [text for text in said if text]
-        if len({re.sub(r"[\s^*]", "", text).lower() for text in given}) > 1:
-            if key != "unit" or not _same_unit(given):
-                raise InputError(
-                    f"the {key} is given as {' and as '.join(dict.fromkeys(given))}; correct one"
-                )
+        differ = len({re.sub(r"[\s^*]", "", text).lower() for text in given}) > 1
+        if differ and not (key == "unit" and _same_unit(given)):
+            both = " and as ".join(dict.fromkeys(given))
+            raise InputError(f"the {key} is given as {both}; correct one")
         return given[0] if given else None
 
     def need(self, key: str, *by_columns: str | None) -> str:
@@ -121,7 +120,8 @@ def read_csv_series(name: str, grid: Grid, report: Report, hints: Hints) -> Cont
     values, valid = grid.numbers(*columns), None
     if "valid" in grid.cells:
         valid = whole_numbers(grid.numbers("valid")[:, 0], "valid =", 0, 1) == 1
-    rows, items = Rows(epochs, report, values, valid), {}
+    items: dict[str, Any] = {}
+    rows = Rows(epochs, report, values, valid)
     if quaternion:
         order = "wxyz"
         if quaternion in _NUMBERED:  # q0 is usually the scalar, q4 often, but neither says so

@@ -42,7 +42,7 @@ def _heading(cell: str) -> tuple[str, str | None]:
     return re.sub(r"[\s-]+", "_", match[1].lower()), match[2]
 
 
-def find_header(lines: Sequence[str]) -> tuple[int, str] | None:
+def find_header(lines: Sequence[str], key: re.Pattern[str] = TIME_COLUMN) -> tuple[int, str] | None:
     """The index and the delimiter of the header: the last row with a time column above the data."""
     found = None
     for index, line in enumerate(lines[:200]):
@@ -55,7 +55,7 @@ def find_header(lines: Sequence[str]) -> tuple[int, str] | None:
             below = next((row for row in lines[index + 1 : index + 9] if row.strip()), "0 0")
             if delimiter == " " and not re.match(r"\s*[-+]?\d\S*\s+[-+]?\d", below):
                 continue  # prose, too, has blanks and the word "time"
-            if sum(map(bool, names)) > 1 and any(TIME_COLUMN.fullmatch(name) for name in names):
+            if sum(map(bool, names)) > 1 and any(key.fullmatch(name) for name in names):
                 if not found or delimiter != " " or found[1] == " ":
                     found = index, delimiter
                 break
@@ -99,19 +99,26 @@ class Grid:
         def convert(cell: str) -> float:
             return _WORDS[cell.lower()] if cell.lower() in _WORDS else number(cell)
 
-        return np.array([self._each(name, convert) for name in names], float).T
+        return (
+            np.array([self._each(name, convert) for name in names], float).reshape(len(names), -1).T
+        )
 
     def epochs(self, name: str, scale: str | None) -> Epochs:
         """A column of dates or GPS seconds."""
         return Epochs._from_pairs(self._each(name, lambda cell: parse_epoch(cell, scale)))
 
 
-def read_grid(text: str, report: Report) -> Grid:
-    """Parse a whole table. Titles above the header, and blank rows, are passed over."""
+def read_grid(text: str, report: Report, key: re.Pattern[str] | None = None) -> Grid:
+    """Parse a whole table. Its header has a column named like `key`, by default a time.
+
+    Titles above the header, and blank rows, are passed over.
+    """
     lines = text.split("\n")
-    found = find_header(lines)
+    found = find_header(lines, key or TIME_COLUMN)
     if found is None:
-        raise InputError("there is no header row with a time column; add one such as 'time,x,y,z'")
+        raise InputError(
+            f"there is no header row with a {key.pattern if key else 'time'} column; add one"
+        )
     start, delimiter = found
     stated = {}
     for line in lines[:start]:
@@ -141,6 +148,8 @@ def read_grid(text: str, report: Report) -> Grid:
             remedy = "use decimal points, or semicolons" if len(cells) > width else "complete it"
             raise InputError(f"line {line_number} has {len(cells)} cells, not {width}; {remedy}")
     columns = {name: [row[i] for row in rows] for i, name in enumerate(names[:width]) if name}
+    for version in set(columns.pop("goceframes_format", ())):
+        check_version(version)
     units = {name: unit.strip() for name, unit in headings if unit}
     return Grid(columns, units, stated, line_numbers, delimiter)
 

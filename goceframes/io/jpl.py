@@ -139,7 +139,7 @@ def _binary(data: bytes, header: Header, report: Report) -> Columns:
     count, rest = divmod(len(body), dtype.itemsize)
     report.cut_short += bool(rest)
     records = np.frombuffer(body, dtype, count)
-    kinds = {"f": float, "i": np.int64, "u": np.int64, "S": "S1"}
+    kinds: dict[str, Any] = {"f": float, "i": np.int64, "u": np.int64, "S": "S1"}
     return {n: records[n].astype(kinds[dtype[n].base.kind]) for n in dtype.names or ()} | extra
 
 

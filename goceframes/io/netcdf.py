@@ -1,13 +1,15 @@
 """Read the netCDF files of format 1: measurements, products and plain series."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import h5netcdf
 import numpy as np
 from numpy.typing import NDArray
 
-from goceframes.epochs import Epochs
+from goceframes.epochs import DAY, Epochs
 from goceframes.errors import InputError
 from goceframes.frames import GRF, IRF, named, require
 from goceframes.io.contents import Contents, Hints, Report, Rows
@@ -15,7 +17,7 @@ from goceframes.io.files import check_version
 from goceframes.io.tables import whole_numbers
 from goceframes.numerics.arrays import Bools, blocks
 from goceframes.sensors import Accelerations
-from goceframes.series import FlagSeries, Series
+from goceframes.series import Series
 from goceframes.series.labelled import assemble
 from goceframes.units import quantity
 
@@ -52,7 +54,7 @@ class _Group:
                 f"{self.count} epochs are over the limit of {MAX_ROWS}; split the file"
             )
         if span is not None:
-            ends = []
+            ends: list[int] = []
             for part in blocks(self.count, 2**18):
                 some = seconds[part]
                 inside = np.flatnonzero((some >= span[0].seconds) & (some <= span[1].seconds))
@@ -149,7 +151,9 @@ def _sensor(name: str, group: _Group) -> dict[str, Any]:
 
 
 def _measurements(file: Any, name: str, hints: Hints) -> Contents:
-    report, items, counts, attributes = Report(), {}, {}, {}
+    items: dict[str, Any] = {}
+    attributes: dict[str, Any] = {}
+    report, counts = Report(), {}
     for key, raw in file.groups.items():
         if not re.fullmatch(r"gradiometer|orbit|(star_tracker|temperature)_\d+", key):
             report.notes.append(f"the group {key} is not read")
@@ -178,7 +182,7 @@ def _flat(file: Any, name: str, attributes: dict[str, Any], hints: Hints) -> Con
             if key.startswith("gps_") or file.variables[key].shape[:1] != (group.count,):
                 continue
             if valid is None and used is not None and key in ("attitude", "combined_attitude"):
-                valid = used.any(axis=1)
+                valid = used.sum(axis=1) > 0
             items[key], rows = group.series(key, valid, rows)
     rows = rows or Rows(group.epochs, report, group.epochs.fraction)
     if used is not None:
@@ -189,24 +193,11 @@ def _flat(file: Any, name: str, attributes: dict[str, Any], hints: Hints) -> Con
     return Contents(name, attributes.pop("goceframes_kind"), group.count, items, report, attributes)
 
 
-def columns_of(flags: FlagSeries) -> Bools:
-    """(epoch, bit) flags."""
-    return np.array([flags.is_set(name) for name in flags.bits]).T
-
-
-def read_netcdf(opened: Any, name: str, hints: Hints) -> Contents:
-    """Any format 1 file. With a span in `hints`, only the rows around it are read."""
+@contextmanager
+def _opened(source: Any) -> Iterator[Any]:
     try:
-        with h5netcdf.File(opened, "r") as file:
-            attributes = _plain(file.attrs)
-            if not isinstance(attributes.get("goceframes_kind"), str):
-                raise InputError(
-                    "this netCDF file has no goceframes_kind; see the manual on formats"
-                )
-            check_version(attributes.pop("goceframes_format", None))
-            if attributes["goceframes_kind"] == "measurements":
-                return _measurements(file, name, hints)
-            return _flat(file, name, attributes, hints)
+        with h5netcdf.File(source, "r") as file:
+            yield file
     except InputError:
         raise
     except Exception as error:  # HDF5 reports damage through many unrelated types
@@ -215,17 +206,30 @@ def read_netcdf(opened: Any, name: str, hints: Hints) -> Contents:
         ) from error
 
 
-def netcdf_span(path: Any) -> tuple[list[int], dict[str, tuple[int, int]]]:
-    """The GPS days with gradiometer data, and each group's first and last second; cheaply."""
+def read_netcdf(source: Any, name: str, hints: Hints) -> Contents:
+    """Any format 1 file. With a span in `hints`, only the rows around it are read."""
+    with _opened(source) as file:
+        attributes = _plain(file.attrs)
+        if not isinstance(attributes.get("goceframes_kind"), str):
+            raise InputError("this netCDF file has no goceframes_kind; see the manual on formats")
+        check_version(attributes.pop("goceframes_format", None))
+        if attributes["goceframes_kind"] == "measurements":
+            return _measurements(file, name, hints)
+        return _flat(file, name, attributes, hints)
+
+
+def netcdf_span(path: str) -> tuple[list[int], list[int]]:
+    """The GPS days with gradiometer data, and the first and last second of each sensor.
+
+    The gradiometer comes first. Little memory is needed, however long the file is.
+    """
     days: set[int] = set()
-    spans = {}
-    with h5netcdf.File(path, "r") as file:
-        for key, group in file.groups.items():
-            seconds, ends = group.variables.get("gps_seconds"), []
-            for part in blocks(0 if seconds is None else seconds.shape[0], 2**18):
-                some = seconds[part]
+    ends: list[int] = []
+    with _opened(path) as file:
+        for key in sorted(file.groups, key=lambda key: key != "gradiometer"):
+            seconds = file.groups[key].variables.get("gps_seconds")
+            for part in blocks(0 if seconds is None else min(seconds.shape[0], MAX_ROWS), 2**18):
+                some = Epochs(seconds[part]).seconds
                 ends += [int(some.min()), int(some.max())]
-                days |= set(np.unique(some // 86400).tolist()) if key == "gradiometer" else set()
-            if ends:
-                spans[key] = min(ends), max(ends)
-    return sorted(days), spans
+                days.update(np.unique(some // DAY).tolist() if key == "gradiometer" else ())
+    return sorted(days), ends

@@ -13,7 +13,6 @@ from goceframes import __version__
 from goceframes.epochs import Epochs
 from goceframes.errors import InputError
 from goceframes.io.files import PathLike, replacing
-from goceframes.io.netcdf import columns_of
 from goceframes.processing import Combination, Product
 from goceframes.sensors import Accelerations, Measurements
 from goceframes.series import FlagSeries, QuaternionSeries, Series
@@ -78,7 +77,7 @@ def write_series(
             if not re.fullmatch(r"[A-Za-z]\w*", name):
                 raise InputError(f"{name!r} cannot name a variable; use letters, digits and _")
             if name in ("trackers_used", "interpolated"):
-                flags = columns_of(item) if isinstance(item, FlagSeries) else item
+                flags = item.columns() if isinstance(item, FlagSeries) else item
                 inner = ("tracker",) * (name == "trackers_used")
                 _add(file, name, inner, flags if inner else flags.ravel())
             else:

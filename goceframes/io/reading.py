@@ -17,8 +17,10 @@ from goceframes.io.csv_series import read_csv_series
 from goceframes.io.delimited import find_header, read_grid
 from goceframes.io.esa import first_export_line, read_esa_text, read_esa_xml
 from goceframes.io.files import MAX_STREAM_BYTES, PathLike, Source, blame, decode
+from goceframes.io.gaia_tables import ATTITUDE_COLUMNS, attitude_in, transits_in
 from goceframes.io.jpl import read_jpl
 from goceframes.io.jpl_layouts import END_OF_HEADER
+from goceframes.io.models import model_from
 from goceframes.io.netcdf import read_netcdf
 from goceframes.io.toml_files import calibration_from, parse_toml
 from goceframes.rotation import Order
@@ -83,7 +85,7 @@ def files_in(path: PathLike) -> list[Path]:
 
 
 def read_parts(path: PathLike, hints: Hints, skipped: Report) -> Iterator[Contents]:
-    """Each file at `path`. In a folder or an archive, those of other formats are noted and passed."""
+    """Each file at `path`. In a folder or an archive, other formats are noted and passed."""
     with blame(path):
         files, found = files_in(path), False
     for file in files:
@@ -161,9 +163,17 @@ def _read_source(source: Source, hints: Hints) -> Contents:
         calibration = calibration_from(parse_toml(source))
         count = len(calibration.shaking) + len(calibration.science)
         return Contents(source.name, "calibration", count, {"calibration": calibration})
+    if re.search(r"^[ \t]*goceframes_kind\s*=", head, re.I | re.M):
+        kind, model = model_from(parse_toml(source))
+        return Contents(source.name, kind, 1, {"model": model})
     if "\0" not in head and find_header(head.split("\n")):
         report = Report()
-        return read_csv_series(source.name, read_grid(source.text(), report), report, hints)
+        grid = read_grid(source.text(), report)
+        if "eta_rad" in grid.cells:
+            return transits_in(source.name, grid, report)
+        if list(grid.cells)[:5] == ATTITUDE_COLUMNS and hints == Hints() and not grid.stated:
+            return attitude_in(source.name, grid, report)
+        return read_csv_series(source.name, grid, report, hints)
     if first_export_line(head) is not None:
         return read_esa_text(source, hints)
     cause = "the format is not recognised" if head.strip() else "the file is empty"

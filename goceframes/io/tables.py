@@ -40,7 +40,7 @@ def number(text: str) -> float:
 
 
 def ends_early(last: str, earlier: Sequence[str]) -> bool:
-    """Whether a file's last value, which no line end follows, is visibly shorter than its column."""
+    """Whether a last value with no line end after it is visibly shorter than its column."""
     shapes = [_SHAPE.fullmatch(text) for text in (*earlier[-20:], last)]
     sizes = [[len(part or "") for part in shape.groups()] for shape in shapes if shape]
     if not earlier or len(sizes) < len(shapes):

@@ -3,10 +3,12 @@
 from collections.abc import Iterable
 from typing import Any
 
+import attrs
 import numpy as np
 
 from goceframes.epochs import DAY, Epochs
 from goceframes.errors import InputError, unknown
+from goceframes.estimation import AutoregressiveNoise, CameraErrorModel, HarmonicNoise, NoiseModel
 from goceframes.frames import Frame, require
 from goceframes.processing import CameraChain
 from goceframes.rotation import Rotation
@@ -19,11 +21,13 @@ __all__ = [
     "ANTENNA_VECTORS",
     "CAMERA_FRAMES",
     "LAYOUTS",
+    "PRESETS",
     "TIME_ORIGIN",
     "AccelerometerFrame",
     "Camera1",
     "Camera2",
     "Camera3",
+    "Preset",
     "ScienceFrame",
     "a_priori_bias",
     "calibrate_a_priori",
@@ -111,6 +115,64 @@ def chain(mountings: Iterable[Mounting]) -> CameraChain[ScienceFrame]:
     return CameraChain(star_trackers=cameras(mountings))
 
 
+@attrs.frozen
+class Preset:
+    """One satellite and month of the star camera paper, in µrad.
+
+    Attributes:
+        means: Table 1, for one camera's x axis, the primary boresight and the secondary one.
+        harmonic: The standard deviations of their harmonic parts.
+        stochastic: Those of their stochastic parts.
+        gaps: The fraction of the time with only one camera (Table 2).
+        nominal: Table 2's roll, pitch and yaw with both cameras.
+        with_gaps: The same with the gaps.
+    """
+
+    means: tuple[float, float, float]
+    harmonic: tuple[float, float, float]
+    stochastic: tuple[float, float, float]
+    gaps: float
+    nominal: tuple[float, float, float]
+    with_gaps: tuple[float, float, float]
+
+    def error_model(self, seed: int | np.random.Generator = 0) -> CameraErrorModel:
+        """Errors at these levels. The paper's lines and coefficients are not published.
+
+        Ours are the first 60 harmonics of the orbit, falling as 1/√k, with seeded phases, and
+        white noise at 1 Hz.
+        """
+        rng, k, models = np.random.default_rng(seed), np.arange(1, 61), []
+        shape = np.sqrt(2 / k / np.sum(1 / k))
+        levels = zip((2**0.5, 1, 1), self.means, self.harmonic, self.stochastic, strict=True)
+        for cameras, mean, harmonic, stochastic in levels:  # the first is a difference of two
+            lines = HarmonicNoise(
+                frequencies=quantity(np.append(0, k) / _ORBITAL_PERIOD, "Hz"),
+                amplitudes=np.append(mean, harmonic * shape),
+                unit="urad",
+                origin=TIME_ORIGIN,
+            )
+            white = AutoregressiveNoise(innovation=stochastic, unit="urad", step="1 s")
+            models.append(NoiseModel(lines.with_random_phases(rng), white).scaled(cameras))
+        return CameraErrorModel(*models)
+
+
+_ORBITAL_PERIOD = 5640.0  # seconds, at 470 km
+PRESETS = {
+    "A-2006-02": Preset(
+        (27, 97, -168), (18, 198, 124), (13, 158, 98), 0.22, (16, 29, 28), (17, 65, 63)
+    ),
+    "B-2006-02": Preset(
+        (2, -172, 264), (19, 209, 130), (14, 131, 103), 0.21, (17, 30, 29), (18, 70, 80)
+    ),
+    "A-2006-05": Preset(
+        (-10, -66, 117), (16, 214, 110), (14, 164, 113), 0.44, (15, 27, 26), (17, 101, 104)
+    ),
+    "B-2006-05": Preset(
+        (-16, 245, -234), (18, 163, 122), (16, 143, 101), 0.48, (17, 31, 29), (20, 119, 122)
+    ),
+}
+
+
 # Bettadpur, "Recommendation for a-priori bias and scale parameters for Level-1B ACC data", taken
 # second-hand. Per axis: c0, c1, c2 in µm/s² and days, before and after 2003-03-07.
 _SCALES = {"A": [0.9595, 0.9797, 0.9485], "B": [0.9465, 0.9842, 0.9303]}
@@ -146,4 +208,5 @@ def calibrate_a_priori(
     """bias + scale × ACC1B."""
     require(measured.frame, ScienceFrame, "the frame of the accelerations")
     bias = a_priori_bias(satellite, measured.epochs)
-    return bias + measured._with(measured.values * _SCALES[satellite])
+    scaled: VectorSeries[ScienceFrame] = measured._with(measured.values * _SCALES[satellite])
+    return bias + scaled

@@ -100,7 +100,8 @@ def _inverse(upper: Floats) -> Floats:
         [d * f - e * e, c * e - b * f, b * e - c * d, a * f - c * c, b * c - a * e, a * d - b * b]
     )
     cofactors /= a * cofactors[0] + b * cofactors[1] + c * cofactors[2]
-    return cofactors[_SYMMETRIC]
+    inverse: Floats = cofactors[_SYMMETRIC]
+    return inverse
 
 
 def _errors(inverse: Floats, sums: Floats, drift: Floats) -> Floats:
@@ -112,5 +113,5 @@ def _errors(inverse: Floats, sums: Floats, drift: Floats) -> Floats:
         return result
     weighted = sums.reshape(4, 6, -1)[:, _SYMMETRIC]
     factors = [v, *(-w * e - np.cross(v, e, axis=0) for e in np.eye(3)[:, :, None])]
-    result = 2 * np.einsum("ijn,jn->in", inverse, np.einsum("cijn,cjn->in", weighted, factors))
-    return result
+    right = np.einsum("cijn,cjn->in", weighted, factors)
+    return np.asarray(2 * np.einsum("ijn,jn->in", inverse, right))

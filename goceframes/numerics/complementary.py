@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 from scipy import fft
-from scipy.linalg import get_lapack_funcs
+from scipy.linalg.lapack import ztbtrs
 
 from goceframes.numerics.arrays import Complexes, Floats
 
@@ -85,8 +85,7 @@ def _recursions(rows: Floats, z: complex) -> tuple[Complexes, Complexes]:
     """y[i] = x[i] + z y[i∓1] in both directions, with one zero appended: bidiagonal solves."""
     padded = np.pad(rows, ((0, 0), (0, 1))).astype(complex).T
     band = np.full((2, len(padded)), -z, order="F")
-    (solve,) = get_lapack_funcs(("tbtrs",), (band,))
-    forward, backward = (solve(band, padded, uplo="L", trans=t, diag="U")[0].T for t in "NT")
+    forward, backward = (ztbtrs(band, padded, uplo="L", trans=t, diag="U")[0].T for t in "NT")
     return forward, backward
 
 

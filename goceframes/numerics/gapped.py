@@ -5,15 +5,21 @@ from scipy import fft, optimize
 
 from goceframes.numerics.arrays import Bools, Complexes, Floats, Ints
 
+_DISTINCT = 0.05
+"""A line of which the chosen ones explain all but this share is their sidelobe."""
+_SIGNIFICANT = 100
+"""In residual variances. The largest of a million white lines reaches about 30."""
 
-def fit_lines(values: Floats, valid: Bools, lines: int) -> tuple[Ints, Complexes, float]:
+
+def fit_lines(
+    values: Floats, valid: Bools, lines: int, sparse: bool
+) -> tuple[Ints, Complexes, float]:
     """The strongest Fourier lines and the mean, by Eqs. 11-17 of the GRACE star camera paper.
 
     Returns the bins, their amplitudes a in Re Σ a exp(iωn), and the regularisation k.
 
     Products of sinusoids summed over the valid samples are values of the mask's transform, which
-    gives AᵀA. Over all samples they are orthogonal, so the gaps' matrix is its complement, and one
-    eigendecomposition solves Eq. 14 for every k.
+    gives AᵀA without a design matrix.
     """
     count, share = len(values), np.count_nonzero(valid) / len(values)
     mean = values[valid].mean()  # taken out first: its sidelobes would crowd out real lines
@@ -36,21 +42,64 @@ def fit_lines(values: Floats, valid: Bools, lines: int) -> tuple[Ints, Complexes
     )
     norms = np.sqrt(np.append(count, np.full(2 * lines, count / 2)))
     right = np.append(spectrum[bins].real, -spectrum[bins[1:]].imag) / norms
-    seen, vectors = np.linalg.eigh(normal / 2 / np.outer(norms, norms))
+    normal /= 2 * np.outer(norms, norms)
+    if sparse:
+        solution, k = _few_lines(normal, right, values[valid] - mean), 0.0
+    else:
+        solution, k = _conserving(normal, right, share)
+    solution /= norms
+    amplitudes = solution[: lines + 1] - 1j * np.append(0, solution[lines + 1 :])
+    kept = (amplitudes != 0) | (bins == 0)
+    amplitudes[0] += mean
+    return bins[kept], amplitudes[kept], k
+
+
+def _conserving(normal: Floats, right: Floats, share: float) -> tuple[Floats, float]:
+    """Eq. 14 with the k that meets the energy of Eq. 16.
+
+    The sinusoids are orthonormal over all samples, so the gaps' matrix is the complement of
+    `normal`, and one eigendecomposition serves every k.
+    """
+    seen, vectors = np.linalg.eigh(normal)
     seen, parts = np.clip(seen, 0, 1), vectors.T @ right
 
     def excess(log_k: float) -> float:
         solution = parts / (seen + np.exp(log_k) * (1 - seen))
-        return float(solution @ solution - right @ right / share)  # Eqs. 16, 17
+        return float(solution @ solution - right @ right / share)
 
     log_k = -20.0 if excess(-20.0) <= 0 else 0.0
     if log_k == 0 and excess(0.0) < 0:
         log_k = optimize.brentq(excess, -20.0, 0.0)
     k = float(np.exp(log_k))
-    solution = vectors @ (parts / (seen + k * (1 - seen))) / norms
-    amplitudes = solution[: lines + 1] - 1j * np.append(0, solution[lines + 1 :])
-    amplitudes[0] += mean
-    return bins, amplitudes, k
+    return vectors @ (parts / (seen + k * (1 - seen))), k
+
+
+def _few_lines(normal: Floats, right: Floats, centred: Floats) -> Floats:
+    """Take lines one by one while they stand out of the noise, and fit those without a penalty."""
+    lines, rest, gain = len(right) // 2, normal.copy(), right.copy()
+    energy, chosen, columns = float(centred @ centred), [], [0]
+    while columns:
+        for column in columns:  # take its direction out of all the others
+            pivot = rest[column] / rest[column, column]
+            energy -= gain[column] ** 2 / rest[column, column]
+            gain, rest = gain - gain[column] * pivot, rest - np.outer(rest[column], pivot)
+        chosen += columns
+        c, s, mixed = *np.diag(rest)[1:].reshape(2, lines), np.diag(rest[1:, 1:], lines)
+        (u, v), determinant = gain[1:].reshape(2, lines), c * s - mixed**2
+        distinct = determinant > _DISTINCT * normal[0, 0] * (c + s) + 1e-9
+        score = (
+            (s * u * u - 2 * mixed * u * v + c * v * v)
+            * distinct
+            / np.where(distinct, determinant, 1)
+        )
+        best, floor = (
+            int(np.argmax(score)),
+            max(energy, 1e-12 * float(centred @ centred)) / len(centred),
+        )
+        columns = [1 + best, 1 + lines + best] if score[best] > _SIGNIFICANT * floor else []
+    solution = np.zeros(len(right))
+    solution[chosen] = np.linalg.solve(normal[np.ix_(chosen, chosen)], right[chosen])
+    return solution
 
 
 def sum_lines(cycles: Floats, amplitudes: Complexes, count: int) -> Floats:

@@ -31,7 +31,7 @@ def stencil(times: Ints, targets: Ints, max_gap: float, points: int, derivative:
     """Lagrange weights on up to `points` samples of the gap-free arc around each target."""
     if not len(times):
         nothing = np.zeros((points, 0), np.int64)
-        return Stencil(nothing, nothing * 1.0, nothing[0], np.zeros(len(targets), bool))
+        return Stencil(nothing, np.zeros((points, 0)), nothing[0], np.zeros(len(targets), bool))
     ends_arc = np.append(np.diff(times) > max_gap, True)
     stops = np.flatnonzero(ends_arc) + 1
     starts = np.append(0, stops[:-1])

@@ -11,7 +11,7 @@ from goceframes.processing.results import AttitudeEstimate, Combination, require
 from goceframes.rotation import B
 from goceframes.series import VectorSeries
 from goceframes.series.quantities import TensorSeries
-from goceframes.units import Quantity, quantity, setting
+from goceframes.units import Quantity, in_units, quantity, to_quantity
 
 
 @attrs.frozen(kw_only=True)
@@ -27,7 +27,7 @@ class LeastSquaresAttitude:
     """
 
     rate_sigma: Quantity = attrs.field(
-        converter=setting("rad/s", "rate_sigma", shape=(3,), sign="non-negative")
+        converter=to_quantity, metadata=in_units("rad/s", shape=(3,), sign="non-negative")
     )
     half_window: int = attrs.field(default=600, validator=whole_number(0))
     rotate_weights: bool = attrs.field(default=True, validator=true_or_false)
@@ -73,7 +73,7 @@ class ComplementaryAttitude:
     """
 
     crossing_frequency: Quantity = attrs.field(
-        default="1 mHz", converter=setting("Hz", "crossing_frequency")
+        default="1 mHz", converter=to_quantity, metadata=in_units("Hz")
     )
 
     def estimate(

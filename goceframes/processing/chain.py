@@ -41,7 +41,14 @@ from goceframes.sensors import (
 )
 from goceframes.series import QuaternionSeries, VectorSeries
 from goceframes.series.base import validity
-from goceframes.units import Quantity, QuantityLike, quantity, scalar, setting
+from goceframes.units import (
+    Quantity,
+    QuantityLike,
+    in_units,
+    quantity,
+    scalar,
+    to_quantity,
+)
 
 
 def _offers(method: str) -> Callable[[Any, Any, Any], None]:
@@ -165,7 +172,9 @@ class GradientChain(_TrackerSteps[CRF]):
     rates: RateReconstructor = attrs.field(validator=_offers("reconstruct"))
     attitude: AttitudeEstimator = attrs.field(validator=_offers("estimate"))
     longest_outage: Quantity = attrs.field(
-        default="600 s", converter=setting("s", "longest_outage", sign="non-negative")
+        default="600 s",
+        converter=to_quantity,
+        metadata=in_units("s", sign="non-negative"),
     )
 
     def run(self, measurements: Measurements, calibration: CalibrationSet) -> Product:

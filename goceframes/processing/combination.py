@@ -12,7 +12,7 @@ from goceframes.numerics.arrays import Floats, blocks, distinct_rows
 from goceframes.processing.results import Combination
 from goceframes.rotation import B
 from goceframes.sensors import TrackerAttitude
-from goceframes.units import Quantity, quantity, setting
+from goceframes.units import Quantity, in_units, quantity, to_quantity
 
 _LARGEST_DISAGREEMENT = 0.05
 """Radians. Trackers that typically differ by more have a wrong mounting, not noise."""
@@ -20,7 +20,9 @@ _LARGEST_DISAGREEMENT = 0.05
 
 @attrs.frozen(kw_only=True)
 class _LeastSquares:
-    sigma0: Quantity = attrs.field(default="13 urad", converter=setting("rad", "sigma0"))
+    sigma0: Quantity = attrs.field(
+        default="13 urad", converter=to_quantity, metadata=in_units("rad")
+    )
     estimate_sigma0: bool = attrs.field(default=True, validator=true_or_false)
 
     def combine(self, trackers: Sequence[TrackerAttitude[B]]) -> Combination[B]:
@@ -37,7 +39,7 @@ class _LeastSquares:
         square_sum, redundancy, gross = 0.0, 0, 0
         sets, case = distinct_rows(used)
         for index in np.flatnonzero(sets.any(axis=1)):
-            members, epochs = np.flatnonzero(sets[index]), np.flatnonzero(case == index)
+            members, epochs = np.flatnonzero(sets[index]).tolist(), np.flatnonzero(case == index)
             weights = np.array([trackers[i].tracker.weight for i in members])
             gains = np.linalg.inv(weights.sum(axis=0)) @ weights
             redundancy += 3 * (len(members) - 1) * len(epochs)  # Eq. 96, negated
@@ -46,7 +48,7 @@ class _LeastSquares:
                 measured = [trackers[i].biased.values.take(rows, axis=0) for i in members]
                 biases = [trackers[i].bias.values.T.take(rows, axis=1) for i in members]
                 q[rows], residuals, apart = self._adjust(measured, biases, gains)
-                gross += np.count_nonzero(apart > _LARGEST_DISAGREEMENT)
+                gross += int(np.count_nonzero(apart > _LARGEST_DISAGREEMENT))
                 square_sum += float(np.vdot(residuals, weights @ residuals))
                 for member, residual in zip(members, residuals, strict=True):
                     errors[member][:, rows] = residual
@@ -57,7 +59,7 @@ class _LeastSquares:
             )
         estimated = self.estimate_sigma0 and redundancy > 0 and square_sum > 0
         sigma0 = quantity((square_sum / redundancy) ** 0.5, "rad") if estimated else self.sigma0
-        seen = sets.any(axis=1)[case]
+        seen = (sets.sum(axis=1) > 0)[case]
         return Combination.of(
             trackers,
             first._with(quaternions.continuous(q, seen), seen),

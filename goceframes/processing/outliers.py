@@ -7,7 +7,7 @@ from goceframes._records import whole_number
 from goceframes.numerics.arrays import Bools
 from goceframes.numerics.windows import median_outliers, widened
 from goceframes.sensors import Accelerations
-from goceframes.units import Quantity, quantity, setting
+from goceframes.units import Quantity, in_units, quantity, to_quantity
 
 
 @attrs.frozen(kw_only=True)
@@ -23,7 +23,9 @@ class MedianOutliers:
     half_window: int = attrs.field(default=10, validator=whole_number(1))
     margin: int = attrs.field(default=3, validator=whole_number(0))
     threshold: Quantity = attrs.field(
-        default="3e-7 m/s^2", converter=setting("m/s^2", "threshold", shape=(3, 3))
+        default="3e-7 m/s^2",
+        converter=to_quantity,
+        metadata=in_units("m/s^2", shape=(3, 3)),
     )
 
     def detect(self, accelerations: Accelerations) -> Bools:

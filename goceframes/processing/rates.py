@@ -10,7 +10,7 @@ from goceframes.numerics.arrays import Floats
 from goceframes.processing.results import AngularMotion, Combination, require_arc
 from goceframes.rotation import B
 from goceframes.series import VectorSeries
-from goceframes.units import Quantity, quantity, setting
+from goceframes.units import Quantity, in_units, quantity, to_quantity
 
 
 def per_sample(frequency: Quantity, step: float) -> Floats:
@@ -36,7 +36,7 @@ class ComplementaryRates:
     """
 
     crossing_frequency: Quantity = attrs.field(
-        converter=setting("Hz", "crossing_frequency", shape=(3,))
+        converter=to_quantity, metadata=in_units("Hz", shape=(3,))
     )
     star_tracker_slope: float = attrs.field(default=2, validator=real_number())
     gradiometer_slope: float = attrs.field(default=-2, validator=real_number())

@@ -9,7 +9,7 @@ from goceframes.numerics.windows import window_mean, window_quadratic
 from goceframes.rotation import A
 from goceframes.sensors import TrackerReadings
 from goceframes.series.base import scattered
-from goceframes.units import Quantity, setting
+from goceframes.units import Quantity, in_units, to_quantity
 
 
 @attrs.frozen(kw_only=True)
@@ -23,9 +23,11 @@ class QuadraticResampler:
         temperature_half_window: Δt_T.
     """
 
-    half_window: Quantity = attrs.field(default="1.75 s", converter=setting("s", "half_window"))
+    half_window: Quantity = attrs.field(
+        default="1.75 s", converter=to_quantity, metadata=in_units("s")
+    )
     temperature_half_window: Quantity = attrs.field(
-        default="300 s", converter=setting("s", "temperature_half_window")
+        default="300 s", converter=to_quantity, metadata=in_units("s")
     )
 
     def resample(self, readings: TrackerReadings[A], epochs: Epochs) -> TrackerReadings[A]:

@@ -15,7 +15,7 @@ from goceframes.numerics.arrays import Bools, Floats, Ints, distinct_rows
 from goceframes.rotation import B, C, Rotation
 from goceframes.sensors import Accelerations, TrackerAttitude
 from goceframes.series import QuaternionSeries, TensorSeries, VectorSeries
-from goceframes.units import Quantity, setting
+from goceframes.units import Quantity, in_units, to_quantity
 
 
 def _flags(values: Any) -> Bools:
@@ -37,7 +37,7 @@ class Combination(Record, Generic[B]):
     attitude: QuaternionSeries[IRF, B]
     trackers_used: Bools = attrs.field(converter=_flags)
     weights: Floats = attrs.field(converter=frozen_array)
-    sigma0: Quantity = attrs.field(converter=setting("rad", "sigma0"))
+    sigma0: Quantity = attrs.field(converter=to_quantity, metadata=in_units("rad"))
     residuals: tuple[VectorSeries[Any], ...] = ()
 
     def __attrs_post_init__(self) -> None:

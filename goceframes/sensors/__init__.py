@@ -6,6 +6,7 @@ from goceframes.sensors.calibration import CalibrationSet, ScienceInterval, Shak
 from goceframes.sensors.gradiometer import Gradiometer
 from goceframes.sensors.measurements import Measurements, Orbit
 from goceframes.sensors.star_tracker import StarTracker, TrackerAttitude, TrackerReadings
+from goceframes.sensors.transits import Transits
 
 __all__ = [
     "Accelerations",
@@ -19,4 +20,5 @@ __all__ = [
     "StarTracker",
     "TrackerAttitude",
     "TrackerReadings",
+    "Transits",
 ]

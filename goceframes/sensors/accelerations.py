@@ -19,7 +19,7 @@ PAIRS = ("14", "25", "36")
 
 
 @attrs.frozen(eq=False, slots=False, repr=False, init=False)
-class Accelerations(Series):
+class Accelerations(Series):  # type: ignore[override]
     """Differential and common modes in GRF (Eq. 50).
 
     `values` is (epoch, pair, 6) in m/s²: pairs 14, 25, 36; differential x y z, then common x y z.

@@ -10,7 +10,7 @@ from goceframes.errors import InputError
 from goceframes.numerics.arrays import Floats
 from goceframes.rotation import A
 from goceframes.series import VectorSeries
-from goceframes.units import Quantity, setting
+from goceframes.units import Quantity, in_units, to_quantity
 
 
 def _matrix(values: Any) -> Floats:
@@ -33,18 +33,25 @@ class Accelerometer(Record):
     """
 
     bias: Quantity = attrs.field(
-        default="0 m/s^2", converter=setting("m/s^2", "bias", shape=(3,), sign="any")
+        default="0 m/s^2",
+        converter=to_quantity,
+        metadata=in_units("m/s^2", shape=(3,), sign="any"),
     )
     matrix: Floats = attrs.field(factory=lambda: np.eye(3), converter=_matrix)
     quadratic: Quantity = attrs.field(
-        default="0 s^2/m", converter=setting("s^2/m", "quadratic", shape=(3,), sign="any")
+        default="0 s^2/m",
+        converter=to_quantity,
+        metadata=in_units("s^2/m", shape=(3,), sign="any"),
     )
     coupling: Quantity = attrs.field(
-        default="0 m/rad", converter=setting("m/rad", "coupling", shape=(3, 3), sign="any")
+        default="0 m/rad",
+        converter=to_quantity,
+        metadata=in_units("m/rad", shape=(3, 3), sign="any"),
     )
     noise: Quantity = attrs.field(
         default="0 m/s^2/Hz^0.5",
-        converter=setting("m/s^2/Hz^0.5", "noise", shape=(3,), sign="non-negative"),
+        converter=to_quantity,
+        metadata=in_units("m/s^2/Hz^0.5", shape=(3,), sign="non-negative"),
     )
 
     def _offset(self, like: VectorSeries[A], spin: VectorSeries[A] | None) -> VectorSeries[A]:
@@ -63,7 +70,10 @@ class Accelerometer(Record):
     ) -> VectorSeries[A]:
         """Eq. 45 without its noise."""
         offset, a = self._offset(acceleration, angular_acceleration), acceleration.values
-        return offset + acceleration._with(a @ self.matrix.T + self.quadratic.magnitude * a**2)
+        scaled: VectorSeries[A] = acceleration._with(
+            a @ self.matrix.T + self.quadratic.magnitude * a**2
+        )
+        return offset + scaled
 
     def correct(
         self, measured: VectorSeries[A], angular_acceleration: VectorSeries[A] | None = None

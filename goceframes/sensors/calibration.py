@@ -16,7 +16,7 @@ from goceframes.numerics.arrays import Bools, Floats, blocks
 from goceframes.sensors.accelerations import Accelerations
 from goceframes.sensors.gradiometer import Gradiometer
 from goceframes.series import QuaternionSeries, VectorSeries
-from goceframes.units import Quantity, quantity, setting
+from goceframes.units import Quantity, in_units, quantity, to_quantity
 
 
 def _inverses(values: Any) -> Floats:
@@ -51,13 +51,19 @@ class ScienceInterval(Interval):
     """The second stage: M̄, K̄ and W̄ of Eq. 69, and (α, β, γ) of Algorithm 7."""
 
     quadratic: Quantity = attrs.field(
-        default="0 s^2/m", converter=setting("s^2/m", "quadratic", shape=(2, 3, 6, 6), sign="any")
+        default="0 s^2/m",
+        converter=to_quantity,
+        metadata=in_units("s^2/m", shape=(2, 3, 6, 6), sign="any"),
     )
     coupling: Quantity = attrs.field(
-        default="0 m/rad", converter=setting("m/rad", "coupling", shape=(2, 3, 6, 3), sign="any")
+        default="0 m/rad",
+        converter=to_quantity,
+        metadata=in_units("m/rad", shape=(2, 3, 6, 3), sign="any"),
     )
     misalignment: Quantity = attrs.field(
-        default="0 rad", converter=setting("rad", "misalignment", shape=(2, 3), sign="any")
+        default="0 rad",
+        converter=to_quantity,
+        metadata=in_units("rad", shape=(2, 3), sign="any"),
     )
 
 

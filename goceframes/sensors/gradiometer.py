@@ -12,7 +12,7 @@ from goceframes.numerics.arrays import Floats, skew
 from goceframes.sensors.accelerations import Accelerations
 from goceframes.sensors.accelerometer import Accelerometer
 from goceframes.series import TensorSeries, VectorSeries
-from goceframes.units import Quantity, quantity, setting
+from goceframes.units import Quantity, in_units, quantity, to_quantity
 
 COUPLINGS = (((1, 0), (1, 2), (2, 1)), ((0, 2), (2, 0), (2, 1)), ((0, 1), (1, 0), (1, 2)))
 """For each pair, the (row, column) elements of W that can differ from zero (Eqs. 46-48)."""
@@ -40,7 +40,7 @@ class Gradiometer(Record):
         accelerometers: Their models; perfect by default.
     """
 
-    arm_lengths: Quantity = attrs.field(converter=setting("m", "arm_lengths", shape=(3,)))
+    arm_lengths: Quantity = attrs.field(converter=to_quantity, metadata=in_units("m", shape=(3,)))
     accelerometers: tuple[Accelerometer, ...] = attrs.field(
         factory=lambda: (Accelerometer(),) * 6, converter=_six
     )

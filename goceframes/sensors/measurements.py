@@ -1,6 +1,7 @@
 """Everything that one gradiometer flight recorded."""
 
 from collections.abc import Iterable
+from functools import cached_property
 from typing import Any, Generic, Self
 
 import attrs
@@ -37,7 +38,14 @@ class Orbit(Record, Generic[A]):
 
     def position_at(self, epochs: Epochs) -> VectorSeries[A]:
         """Positions from an eight-point polynomial; invalid outside the orbit and in its gaps."""
-        return self.position.interpolate(epochs, points=8)
+        known = self._last.get("position")
+        if known is None or known.epochs is not epochs:  # studies ask for the same epochs again
+            known = self._last["position"] = self.position.interpolate(epochs, points=8)
+        return known
+
+    @cached_property
+    def _last(self) -> dict[str, VectorSeries[A]]:
+        return {}
 
 
 def _one_each(readings: Iterable[TrackerReadings[Any]]) -> tuple[TrackerReadings[Any], ...]:

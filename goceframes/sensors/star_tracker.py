@@ -15,7 +15,14 @@ from goceframes.numerics.arrays import Bools, Floats
 from goceframes.rotation import A, B, Rotation
 from goceframes.series import QuaternionSeries, ScalarSeries, VectorSeries
 from goceframes.series.base import validity
-from goceframes.units import Quantity, QuantityLike, magnitude, quantity, setting
+from goceframes.units import (
+    Quantity,
+    QuantityLike,
+    in_units,
+    magnitude,
+    quantity,
+    to_quantity,
+)
 
 
 @attrs.frozen(eq=False, slots=False, repr=False)
@@ -64,12 +71,16 @@ class StarTracker(Record, Generic[A, B]):
     mounting: Rotation[A, B] = attrs.field(validator=attrs.validators.instance_of(Rotation))
     boresight_ratio: float = attrs.field(kw_only=True, validator=real_number(above=0))
     bias: Quantity = attrs.field(
-        default="0 rad", kw_only=True, converter=setting("rad", "bias", shape=(3,), sign="any")
+        default="0 rad",
+        kw_only=True,
+        converter=to_quantity,
+        metadata=in_units("rad", shape=(3,), sign="any"),
     )
     bias_slope: Quantity = attrs.field(
         default="0 rad/K",
         kw_only=True,
-        converter=setting("rad/K", "bias_slope", shape=(3,), sign="any"),
+        converter=to_quantity,
+        metadata=in_units("rad/K", shape=(3,), sign="any"),
     )
 
     @property

@@ -30,7 +30,7 @@ from goceframes.units import Quantity, QuantityLike, magnitude, quantity
 
 
 @attrs.frozen(eq=False, slots=False, repr=False, init=False)
-class QuaternionSeries(Series, Generic[A, B]):
+class QuaternionSeries(Series, Generic[A, B]):  # type: ignore[override]
     """R_A^B at each epoch. It composes as `Rotation` does, and with one. `values` is wxyz."""
 
     source: type[A]

@@ -32,7 +32,7 @@ def in_si(values: Any, unit: str | None) -> tuple[Floats, str]:
 
 
 @attrs.frozen(eq=False, slots=False, repr=False, init=False)
-class QuantitySeries(Series):
+class QuantitySeries(Series):  # type: ignore[override]
     """A series with a unit, which is SI and spelled as in CF files: ``"m s-2"``."""
 
     unit: str
@@ -86,7 +86,6 @@ class QuantitySeries(Series):
         return self._combine(other, np.subtract)
 
 
-@attrs.frozen(eq=False, slots=False, repr=False, init=False)
 class ScalarSeries(QuantitySeries):
     """One number per epoch. Temperatures are held in degrees Celsius."""
 
@@ -103,7 +102,7 @@ class ScalarSeries(QuantitySeries):
 
 
 @attrs.frozen(eq=False, slots=False, repr=False, init=False)
-class FramedSeries(QuantitySeries, Generic[A]):
+class FramedSeries(QuantitySeries, Generic[A]):  # type: ignore[override]
     """A series whose components belong to a frame."""
 
     frame: type[A]
@@ -178,7 +177,7 @@ class TensorSeries(FramedSeries[A]):
 
 
 @attrs.frozen(eq=False, slots=False, repr=False, init=False)
-class FlagSeries(Series):
+class FlagSeries(Series):  # type: ignore[override]
     """A word of quality bits per epoch. `bits` gives the number of each named bit."""
 
     bits: Mapping[str, int]
@@ -201,6 +200,10 @@ class FlagSeries(Series):
         if name not in self.bits:
             raise unknown("flag", name, self.bits)
         return (self.values.astype(np.int64) >> self.bits[name] & 1).astype(bool)
+
+    def columns(self) -> Bools:
+        """(epoch, bit) flags, in the order of `bits`."""
+        return np.array([self.is_set(name) for name in self.bits]).T
 
     def _title(self) -> str:
         return f"FlagSeries({', '.join(self.bits)})"

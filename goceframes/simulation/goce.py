@@ -31,7 +31,7 @@ from goceframes.sensors import (
 from goceframes.sensors.gradiometer import COUPLINGS
 from goceframes.series import QuaternionSeries, ScalarSeries, VectorSeries
 from goceframes.simulation.orbits import MeanOrbit, SmoothAttitude, pointing
-from goceframes.units import Quantity, quantity, scalar, setting
+from goceframes.units import Quantity, in_units, quantity, scalar, setting, to_quantity
 
 _ORBIT = MeanOrbit(altitude=260e3, inclination=np.radians(96.7), node=4.6)
 _LEAD = 20
@@ -64,8 +64,10 @@ def _tracker_noise() -> NoiseModel:
 
 
 def _outages(outages: Iterable[tuple[Any, Any]]) -> tuple[tuple[Quantity, Quantity], ...]:
-    seconds = setting("s", "an outage's start or length", sign="non-negative")
-    return tuple((seconds(start), seconds(length)) for start, length in outages)
+    return tuple(
+        (setting(start, "s", "an outage's start", sign="any"), setting(length, "s", "its length"))
+        for start, length in outages
+    )
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -83,7 +85,7 @@ class GoceSimulator:
     """
 
     start: Epochs = attrs.field(factory=lambda: Epochs.parse("2010-01-01T00:00:00.25", scale="gps"))
-    duration: Quantity = attrs.field(default="1 day", converter=setting("s", "duration"))
+    duration: Quantity = attrs.field(default="1 day", converter=to_quantity, metadata=in_units("s"))
     seed: int = attrs.field(default=0, validator=whole_number(0))
     noise: bool = attrs.field(default=True, validator=true_or_false)
     gravity: GravityModel = attrs.field(factory=ZonalField)
@@ -161,7 +163,7 @@ class GoceSimulator:
         return gradiometer, calibration, calibration.misalignment(self.start).rotation(0)
 
     def _motion(self, rng: np.random.Generator, orbit: Orbit[Any], count: int) -> SmoothAttitude:
-        """Head in the wind, with degrees of yaw and roll once per orbit, and a controller's jitter."""
+        """Head in the wind, with a swing of degrees in each orbit, and a controller's jitter."""
         nodes = self.start.shifted(np.arange(-_LEAD, count + _LEAD + 2, 2))
         if not orbit.position_at(nodes).valid.all():
             raise InputError(

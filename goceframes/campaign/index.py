@@ -1,0 +1,119 @@
+"""Which file holds which time. The index is kept between runs, and rebuilt when in doubt."""
+
+import hashlib
+import json
+from collections.abc import Iterable
+from pathlib import Path
+
+import attrs
+import numpy as np
+
+from goceframes import __version__
+from goceframes.epochs import DAY, Epochs
+from goceframes.errors import GoceframesError, InputError
+from goceframes.io.assembly import SENSOR_ITEMS, usable_for_chain
+from goceframes.io.contents import Hints, Report, UnknownFormatError
+from goceframes.io.files import blame, write_text
+from goceframes.io.netcdf import netcdf_span
+from goceframes.io.reading import HDF5, read_parts
+from goceframes.sensors import Accelerations
+from goceframes.series import Series
+
+
+@attrs.frozen(kw_only=True)
+class Entry:
+    """One input file.
+
+    Attributes:
+        stamp: Size and times of change, to see cheaply that it is the same file.
+        digest: The hash of its content.
+        first: Its first whole GPS second; `last` is its last.
+        days: The GPS days in which it has accelerations, sampled every `step` seconds.
+        error: Why it cannot be used.
+        foreign: Whether that is only because it is no input of the chain.
+    """
+
+    path: str
+    stamp: str = ""
+    digest: str = ""
+    first: int = 0
+    last: int = -1
+    days: list[int] = attrs.Factory(list)
+    step: float = 0.0
+    error: str = ""
+    foreign: bool = False
+
+
+def stamp_of(path: str) -> str:
+    """See `Entry`."""
+    try:
+        status = Path(path).stat()
+    except OSError:
+        return ""
+    return f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
+
+
+def index_file(path: str, modes: str | None) -> Entry:
+    """Scan one file. The spans come from its records, since headers can be wrong."""
+    stamp = stamp_of(path)
+    try:
+        with blame(path), Path(path).open("rb") as file:
+            is_netcdf = file.read(len(HDF5)) == HDF5
+            file.seek(0)
+            digest = hashlib.file_digest(file, "sha256").hexdigest()
+            days, ends = netcdf_span(path) if is_netcdf else ([], [])
+        # Of netCDF, which may be huge, the first minutes show the step and any wrong label.
+        sample = (Epochs(ends[:1]), Epochs([ends[0] + 1000])) if ends else None
+        parts = list(read_parts(path, Hints(modes=modes, span=sample), Report()))
+        if not any(usable_for_chain(part) or not part.records for part in parts):
+            raise UnknownFormatError(f"{path}: this {parts[0].kind} file is no input of the chain")
+    except GoceframesError as error:
+        return Entry(path=path, error=str(error), foreign=isinstance(error, UnknownFormatError))
+    step = 0.0
+    for part in parts:
+        for name, series in part.of_type(Series).items():
+            if len(series) and SENSOR_ITEMS.fullmatch(name):
+                ends += series.epochs.seconds[[0, -1]].tolist()
+            if isinstance(series, Accelerations):
+                days += np.unique(series.epochs.seconds // DAY).tolist()
+                step = max(step, series.epochs.step)
+    return Entry(
+        path=path,
+        stamp=stamp,
+        digest=digest,
+        first=min(ends, default=0),
+        last=max(ends, default=-1),
+        days=sorted(set(days)),
+        step=step,
+    )
+
+
+def _header(modes: str | None) -> dict[str, object]:
+    return {"goceframes_format": 1, "version": __version__, "modes": modes}
+
+
+def load_index(path: Path, modes: str | None) -> dict[str, Entry]:
+    """The entries of an earlier run whose files have not changed."""
+    try:
+        stored = json.loads(path.read_text())
+        entries = [Entry(**fields) for fields in stored.pop("files")]
+    except (OSError, ValueError, TypeError, KeyError, AttributeError):
+        return {}
+    current = (entry for entry in entries if entry.stamp and entry.stamp == stamp_of(entry.path))
+    return {entry.path: entry for entry in current} if stored == _header(modes) else {}
+
+
+def save_index(path: Path, modes: str | None, entries: Iterable[Entry]) -> None:
+    """Keep the entries for the next run."""
+    files = [attrs.asdict(entry) for entry in entries if not entry.error]
+    write_text(path, json.dumps({**_header(modes), "files": files}))
+
+
+def require_days(entries: Iterable[Entry]) -> list[int]:
+    """The days to process."""
+    listed = list(entries)
+    days = sorted({day for entry in listed for day in entry.days})
+    if not days:
+        cause = next((entry.error for entry in listed if entry.error), "add EGG_NOM_1b or netCDF")
+        raise InputError(f"no input holds gradiometer accelerations: {cause}")
+    return days

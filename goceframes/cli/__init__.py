@@ -1,0 +1,70 @@
+"""The ``goceframes`` command. Each command imports what it needs, so that help comes at once."""
+
+import os
+import sys
+import warnings
+from typing import Annotated
+
+import typer
+
+from goceframes import __version__
+from goceframes.cli import calibrate, files, gaia, grace, process, simulate
+from goceframes.cli.common import group, say
+from goceframes.errors import DataWarning, GoceframesError
+
+app = group("Process star tracker and accelerometer data of GOCE, GRACE and Gaia.")
+for command in (
+    simulate.demo,
+    process.process,
+    process.combine,
+    files.info,
+    files.convert,
+    files.report,
+):
+    app.command()(command)
+for name, module in (
+    ("simulate", simulate),
+    ("calibrate", calibrate),
+    ("grace", grace),
+    ("gaia", gaia),
+):
+    app.add_typer(module.app, name=name)
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        say(f"goceframes {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command. A failure is one message; set GOCEFRAMES_DEBUG=1 for the traceback."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", DataWarning)
+        try:
+            app(arguments, prog_name="goceframes")
+        except SystemExit:
+            for text in dict.fromkeys(
+                str(w.message) for w in caught if issubclass(w.category, UserWarning)
+            ):
+                say(f"warning: {text}", error=True)
+            raise
+        except Exception as error:
+            if os.environ.get("GOCEFRAMES_DEBUG"):
+                raise
+            known = isinstance(error, GoceframesError)
+            given = " ".join(sys.argv[1:] if arguments is None else arguments)[:300]
+            unexpected = (
+                f"{given}: {type(error).__name__}: {error} (GOCEFRAMES_DEBUG=1 shows where)"
+            )
+            say(f"error: {error if known else unexpected}", error=True)
+            sys.exit(1)

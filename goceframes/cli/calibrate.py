@@ -1,0 +1,240 @@
+"""``calibrate``."""
+
+from typing import Annotated, Any
+
+import typer
+
+from goceframes.cli import common
+from goceframes.cli.common import (
+    Calibration,
+    Config,
+    Degree,
+    Gravity,
+    Inputs,
+    Json,
+    Modes,
+    Output,
+    Temperature,
+)
+from goceframes.errors import InputError, unknown
+
+app = common.group(
+    "Estimate calibration from the data. Values are in SI; undetermined ones are null."
+)
+
+
+def _results(
+    estimate: Any, as_json: bool = False, families: tuple[str, ...] = ()
+) -> dict[str, Any]:
+    """Each family with its errors; for programs, the correlations and the residuals' size too."""
+    results: dict[str, Any] = {}
+    for name in families or dict.fromkeys(full.rpartition("_")[0] for full in estimate.names):
+        results[name], results[f"{name}_error"] = (
+            estimate.value(name).magnitude,
+            estimate.error(name).magnitude,
+        )
+    results["undetermined"] = estimate.undetermined
+    if as_json:
+        series = {
+            name: item
+            for name, item in estimate.residuals.items()
+            if hasattr(item, "valid") and item.valid.any()
+        }
+        results["residual_std"] = {
+            name: item.values[item.valid].std(axis=0) for name, item in series.items()
+        }
+        results |= {
+            "parameters": estimate.names,
+            "values": estimate.values,
+            "errors": estimate.errors,
+        }
+        results["correlations"] = estimate.correlations
+    return results
+
+
+@app.command()
+def scale_factors(
+    inputs: Inputs,
+    gravity: Gravity = None,
+    degree: Degree = None,
+    window: Annotated[
+        str, typer.Option(help="One length, or three for x, y, z: '100 s,25 s,100 s'.")
+    ] = "100 s",
+    averaging: Annotated[str, typer.Option(help="kernel, box or none.")] = "kernel",
+    drifts: Annotated[bool, typer.Option(help="Let the biases drift.")] = True,
+    reference: Annotated[
+        int, typer.Option(help="The accelerometer that biases are relative to.")
+    ] = 1,
+    checks: Annotated[
+        bool, typer.Option(help="Add relative scales, misalignments and arm lengths.")
+    ] = False,
+    config: Config = None,
+    modes: Modes = None,
+    temperature: Temperature = None,
+    as_json: Json = False,
+) -> None:
+    """The scale factors of the six accelerometers, measured over true."""
+    from goceframes.estimation import ScaleFactorEstimator
+    from goceframes.io import read_measurements
+
+    estimator = ScaleFactorEstimator(
+        gravity=common.load_gravity(gravity, degree),
+        window=window.split(",") if "," in window else window,
+        averaging=averaging,
+        drifts=drifts,
+        reference=reference,
+    )
+    chain, measured = (
+        common.load_chain(config),
+        read_measurements(inputs, modes=modes, temperature=temperature),
+    )
+    with common.about(inputs):
+        estimate = estimator.estimate(measured, chain)
+        results = _results(estimate, as_json, ("scale", "bias", "drift")[: 2 + drifts])
+        if checks:
+            scale = estimate.value("scale").magnitude
+            results["checks"] = {
+                "relative_scales": _results(estimator.relative_scales(measured, chain)),
+                "misalignments": _results(estimator.misalignments(measured, chain, scale)),
+                "arm_lengths": _results(estimator.arm_lengths(measured, chain, scale)),
+            }
+    common.show(results, as_json)
+
+
+@app.command()
+def gradiometer(
+    inputs: Inputs,
+    calibration: Calibration,
+    output: Output,
+    gravity: Gravity = None,
+    degree: Degree = None,
+    band: Annotated[
+        str, typer.Option(help="The lowest and highest frequency of the fit.")
+    ] = "1 mHz,100 mHz",
+    config: Config = None,
+    modes: Modes = None,
+    temperature: Temperature = None,
+    as_json: Json = False,
+) -> None:
+    """Estimate the science stage, and write it with the given shaking stage."""
+    from goceframes import io
+    from goceframes.estimation import ScienceStageEstimator
+
+    common.keep_inputs(output, [*inputs, calibration, gravity, config])
+    estimator = ScienceStageEstimator(
+        gravity=common.load_gravity(gravity, degree), band=band.split(",")
+    )
+    chain, shaking = common.load_chain(config), common.load_calibration(calibration)
+    measured = io.read_measurements(inputs, modes=modes, temperature=temperature)
+    with common.about(inputs, calibration):
+        estimate = estimator.estimate(measured, shaking, chain)
+    io.write_calibration(output, estimate.calibration)
+    common.show(
+        {"output": output, **_results(estimate, as_json, ("misalignment", "quadratic"))}, as_json
+    )
+
+
+@app.command()
+def star_trackers(
+    inputs: Inputs,
+    reference: Annotated[
+        int, typer.Option(help="The tracker whose constant bias is held at zero.")
+    ] = 1,
+    config: Config = None,
+    modes: Modes = None,
+    temperature: Temperature = None,
+    as_json: Json = False,
+) -> None:
+    """The trackers' relative biases and their temperature slopes, in CRF."""
+    from goceframes.estimation import TrackerBiasEstimator, inter_boresight_angles
+    from goceframes.io import read_measurements
+
+    chain, measured = (
+        common.load_chain(config),
+        read_measurements(inputs, modes=modes, temperature=temperature),
+    )
+    with common.about(inputs):
+        estimate = TrackerBiasEstimator(reference=reference).estimate(measured, chain)
+        angles = inter_boresight_angles(chain.resample(measured.star_trackers, measured.epochs))
+    means = {
+        name: angle.values[angle.valid].mean()
+        for name, angle in angles.items()
+        if angle.valid.any()
+    }
+    common.show(
+        {**_results(estimate, as_json, ("bias", "slope")), "inter_boresight_angle": means}, as_json
+    )
+
+
+@app.command()
+def settings(
+    inputs: Inputs,
+    calibration: Calibration,
+    config: Config = None,
+    modes: Modes = None,
+    temperature: Temperature = None,
+    as_json: Json = False,
+) -> None:
+    """The crossing frequencies and rate_sigma that these data suggest for the chain."""
+    from goceframes.estimation import CrossingFrequencyEstimator, RotationVarianceEstimator
+    from goceframes.io import read_measurements
+
+    chain, stages = common.load_chain(config), common.load_calibration(calibration)
+    measured = read_measurements(inputs, modes=modes, temperature=temperature)
+    with common.about(inputs, calibration):
+        found = chain.stages(measured, stages)
+        spin = measured.gradiometer.angular_acceleration(found.accelerations)
+        rates = CrossingFrequencyEstimator().estimate(found.irf_to_grf, spin)
+        attitude = RotationVarianceEstimator().estimate(found.attitude.attitude, found.rates.rate)
+    common.show(
+        {"rates": _results(rates, as_json), "attitude": _results(attitude, as_json)}, as_json
+    )
+
+
+@app.command()
+def trend(
+    inputs: Inputs,
+    method: Annotated[str, typer.Option(help="haar or least-squares.")] = "haar",
+    period: Annotated[
+        str | None, typer.Option(help="The orbit's, such as '5670 s', to trim to whole orbits.")
+    ] = None,
+    daily: Annotated[bool, typer.Option(help="One estimate per GPS day.")] = False,
+    scale: Annotated[
+        str | None, typer.Option(help="For CSV that does not say: the time scale.")
+    ] = None,
+    unit: Annotated[str | None, typer.Option(help="For CSV that does not say: the unit.")] = None,
+    frame: Annotated[str | None, typer.Option(help="For CSV that does not say: the frame.")] = None,
+    as_json: Json = False,
+) -> None:
+    """An accelerometer's bias, at the first epoch, and its drift.
+
+    The true acceleration is taken to have zero mean.
+    """
+    from goceframes.estimation import HaarTrend, LeastSquaresTrend
+    from goceframes.io.assembly import load, pooled
+    from goceframes.io.contents import Hints
+
+    methods = {"haar": HaarTrend, "least-squares": LeastSquaresTrend}
+    if method not in methods:
+        raise unknown("method", method, methods)
+    estimator = methods[method](period)
+    parts = [
+        part
+        for part in load(inputs, Hints(scale=scale, unit=unit, frame=frame))
+        if "acceleration" in part
+    ]
+    with common.about(inputs):
+        if len({(part.kind, part.attributes.get("satellite")) for part in parts}) != 1:
+            raise InputError(
+                "give ACC1A, ACC1B, ACT1B or CSV accelerations, of one kind and one satellite"
+            )
+        series = pooled(parts)["acceleration"]
+        if daily:
+            results = {
+                "days": {date: _results(found) for date, found in estimator.daily(series).items()}
+            }
+        else:
+            results = _results(estimator.estimate(series), as_json)
+    common.show(
+        {"frame": str(series.frame), "first_epoch": str(series.epochs[:1]), **results}, as_json
+    )

@@ -1,0 +1,145 @@
+"""``info``, ``convert`` and ``report``."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from goceframes.cli import common
+from goceframes.cli.common import Json, Modes, Output
+
+File = Annotated[Path, typer.Argument(help="A file, an archive or a folder.", show_default=False)]
+Scale = Annotated[str | None, typer.Option(help="For CSV that does not say: gps, utc, tai or tt.")]
+Unit = Annotated[str | None, typer.Option(help="For CSV that does not say: the unit.")]
+Frame = Annotated[str | None, typer.Option(help="For CSV that does not say: the frame of vectors.")]
+Source = Annotated[str | None, typer.Option(help="For CSV that does not say: the source frame.")]
+Target = Annotated[str | None, typer.Option(help="For CSV that does not say: the target frame.")]
+Order = Annotated[str | None, typer.Option(help="For CSV that does not say: wxyz or xyzw.")]
+
+
+def _read(file: Path, **hints: Any) -> Any:
+    from goceframes.io import read
+
+    return read(file, **hints)
+
+
+def info(
+    file: File,
+    scale: Scale = None,
+    unit: Unit = None,
+    frame: Frame = None,
+    source: Source = None,
+    target: Target = None,
+    order: Order = None,
+    modes: Modes = None,
+    as_json: Json = False,
+) -> None:
+    """Say what a file holds, and what is wrong with it."""
+    from goceframes.errors import warn
+    from goceframes.io.contents import UnstatedError
+
+    try:
+        contents = _read(
+            file,
+            scale=scale,
+            unit=unit,
+            frame=frame,
+            source=source,
+            target=target,
+            order=order,
+            modes=modes,
+        )
+    except UnstatedError as error:
+        if file.is_dir():
+            raise
+        warn(str(error))
+        unknown = dict.fromkeys(("span", "frames", "gaps"))
+        common.show(
+            {"kind": error.kind, "records": error.records, **unknown, "findings": [str(error)]},
+            as_json,
+        )
+        return
+    summary = contents.summary()
+    if not as_json:
+        del summary["report"]
+    common.show(summary, as_json)
+
+
+def convert(
+    file: File,
+    output: Annotated[
+        Path, typer.Argument(help="Its ending gives the format.", show_default=False)
+    ],
+    to: Annotated[
+        str | None, typer.Option(help="netcdf, csv, aem, aem-xml, egg-nom-1b or sca1b.")
+    ] = None,
+    series: Annotated[
+        str | None, typer.Option(help="The one series to write, as 'info' names it.")
+    ] = None,
+    satellite: Annotated[str | None, typer.Option(help="A to D, for SCA1B.")] = None,
+    scale: Scale = None,
+    unit: Unit = None,
+    frame: Frame = None,
+    source: Source = None,
+    target: Target = None,
+    order: Order = None,
+    modes: Modes = None,
+    as_json: Json = False,
+) -> None:
+    """Write a file's series in another format."""
+    from goceframes import io
+
+    common.keep_inputs(output, [file])
+    contents = _read(
+        file,
+        scale=scale,
+        unit=unit,
+        frame=frame,
+        source=source,
+        target=target,
+        order=order,
+        modes=modes,
+    )
+    contents.warn()
+    written = io.convert(contents, output, to=to, series=series, satellite=satellite)
+    common.show({"output": output, "series": written}, as_json)
+
+
+def write_report(file: Path, output: Path, truth: Any = None) -> dict[str, float]:
+    """Write the report on a file, and give its quality figures."""
+    from goceframes.estimation.quality import quality_figures
+    from goceframes.io.assembly import product_from
+    from goceframes.io.files import write_text
+    from goceframes.missions.goce import MEASUREMENT_BAND
+    from goceframes.plotting import report_page
+
+    contents = _read(file)
+    quality: dict[str, float] = {"epochs": contents.records}
+    if isinstance(sigma0 := contents.attributes.get("sigma0"), float):
+        quality["sigma0_urad"] = 1e6 * sigma0
+    if contents.kind == "product" and {
+        "gravity_gradient",
+        "attitude",
+        "angular_rate",
+        "angular_acceleration",
+    } <= set(contents):
+        quality = quality_figures(product_from(contents), MEASUREMENT_BAND)
+    provenance = {"file": file.name, "kind": contents.kind, **contents.attributes}
+    provenance.pop("quality", None)
+    with common.about([file]):
+        page = report_page(
+            file.name,
+            contents,
+            quality=quality,
+            provenance=provenance,
+            findings=contents.report.findings(),
+            truth=truth,
+        )
+    write_text(output, page)
+    return quality
+
+
+def report(file: File, output: Output, as_json: Json = False) -> None:
+    """Write one self-contained HTML page on a product."""
+    common.keep_inputs(output, [file])
+    common.show({"output": output, **write_report(file, output)}, as_json)

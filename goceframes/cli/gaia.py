@@ -1,0 +1,71 @@
+"""``gaia``."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from goceframes.cli import common
+from goceframes.cli.common import Json, Output
+
+app = common.group("Gaia's attitude from star transits.")
+
+
+@app.command()
+def oga1(
+    transits: Annotated[Path, typer.Argument(help="CSV of transits.", show_default=False)],
+    raw: Annotated[Path, typer.Argument(help="CSV of the raw attitude.", show_default=False)],
+    output: Output,
+    smooth: Annotated[bool, typer.Option("--smooth", help="Add the backward pass.")] = False,
+    tune: Annotated[
+        bool | None,
+        typer.Option(help="Fit the process noise to the data. By default only with --smooth."),
+    ] = None,
+    matches: Annotated[
+        Path | None, typer.Option(help="CSV of transit_id, ra_deg and dec_deg.")
+    ] = None,
+    ccds: Annotated[
+        int | None, typer.Option(min=1, help="CCD transits to use per transit_id; by default 1.")
+    ] = None,
+    spline: Annotated[
+        Path | None, typer.Option(help="Write the B-spline here too, as TOML.")
+    ] = None,
+    config: Annotated[
+        Path | None, typer.Option(help="A settings file with fields of OGA1.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Filter the attitude: one row per transit, in time order."""
+    import attrs
+
+    from goceframes import io
+    from goceframes.io.gaia_tables import holds_transits
+    from goceframes.missions import gaia
+
+    for written in (output, spline):
+        common.keep_inputs(written, [transits, raw, matches, config])
+    if not holds_transits(transits) and holds_transits(raw):
+        transits, raw = raw, transits
+    seen, start = io.read_transits(transits, matches), io.read_gaia_attitude(raw)
+    estimator = common.load_chain(config, gaia.oga1())
+    estimator = estimator if ccds is None else attrs.evolve(estimator, ccds=ccds)
+    with common.about([transits, raw]):
+        if smooth if tune is None else tune:
+            estimator = estimator.tuned(seen, start)
+        result = (estimator.smooth if smooth else estimator.filter)(seen, start)
+        curve = None if spline is None else result.spline()
+    io.write_gaia_attitude(output, result)
+    if spline is not None and curve is not None:
+        io.write_model(spline, curve)
+    misfit = result.misfit[[word == "used" for word in result.status]]
+    results = {
+        "output": output,
+        "transits": len(seen),
+        **result.counts,
+        "restarts": result.restarts,
+    }
+    results |= {"innovation_ratio": (misfit.mean() / 2) ** 0.5}
+    results |= {
+        name: getattr(estimator, name).magnitude for name in ("quaternion_noise", "rate_noise")
+    }
+    common.show(results, as_json)

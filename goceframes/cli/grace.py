@@ -1,0 +1,176 @@
+"""``grace``."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from goceframes.cli import common
+from goceframes.cli.common import Inputs, Json, Output, Seed
+from goceframes.errors import InputError
+
+app = common.group("GRACE and GRACE-FO: camera errors, and their way into ranging and gravity.")
+
+Preset = Annotated[str, typer.Option(help="A-2006-02, B-2006-02, A-2006-05 or B-2006-05.")]
+Duration = Annotated[str, typer.Option(help="With its unit, such as '30 day'.")]
+
+
+@app.command()
+def antenna(inputs: Inputs, output: Output, as_json: Json = False) -> None:
+    """The antenna phase centre correction, from both satellites' SCA1B, GNI1B and VKB1B."""
+    from goceframes import io
+    from goceframes.processing import antenna_correction, degraded_fraction
+
+    common.keep_inputs(output, inputs)
+    (a, first), (b, second) = io.read_satellites(inputs).items()
+    epochs = first.attitude.epochs
+    with common.about(inputs):
+        correction = antenna_correction(first, second, epochs)
+        if not correction.valid.any():
+            raise InputError("the attitudes and orbits share no epoch; give files of the same day")
+        angles = first.pointing_angle(second, epochs), second.pointing_angle(first, epochs)
+    items = {
+        "antenna_correction": correction,
+        f"pointing_angle_{a}": angles[0],
+        f"pointing_angle_{b}": angles[1],
+    }
+    io.write_series(output, items, attributes={"inputs": "\n".join(path.name for path in inputs)})
+    known = correction.values[correction.valid]
+    results = {
+        "output": output,
+        "epochs": len(epochs),
+        "valid_epochs": len(known),
+        "mean_m": known.mean(),
+    }
+    common.show(
+        {**results, "std_m": known.std(), "degraded_fraction": degraded_fraction(*angles)}, as_json
+    )
+
+
+@app.command()
+def camera_errors(inputs: Inputs, output: Output, as_json: Json = False) -> None:
+    """Fit an error model to the first two cameras, from SCA1A and QSA1B."""
+    from goceframes import io
+    from goceframes.estimation import CameraErrorModel, CameraErrors
+    from goceframes.missions import grace
+
+    common.keep_inputs(output, inputs)
+    cameras = io.read_cameras(inputs)
+    with common.about(inputs):
+        if len(cameras.readings) < 2:
+            raise InputError("differences need two cameras; give SCA1A with both")
+        first, second = cameras.readings[:2]
+        by_frame = {camera.frame: camera for camera in grace.cameras(cameras.mountings)}
+        # Resampling would smooth the noise, so only a camera with other epochs is interpolated.
+        other = type(second)(
+            second.attitude.masked(second.usable).interpolate(first.attitude.epochs)
+        )
+        views = [by_frame[one.attitude.target].correct(one) for one in (first, other)]
+        errors = CameraErrors.between(*views)
+        model = CameraErrorModel.fit(
+            errors, lines=min(300, max(1, int(errors.across.valid.sum()) // 100))
+        )
+    io.write_model(output, model)
+    results: dict[str, Any] = {"output": output, "gap_fraction": 1 - errors.across.valid.mean()}
+    for name in ("across", "primary", "secondary"):
+        series, fitted = getattr(errors, name), getattr(model, name)
+        results[f"{name}_urad"] = {
+            "mean": 1e6 * series.values[series.valid].mean(),
+            "std": 1e6 * series.values[series.valid].std(),
+            "harmonic": fitted.harmonic.std.m_as("urad"),
+            "stochastic": fitted.stochastic.std.m_as("urad"),
+        }
+    common.show(results, as_json)
+
+
+def _figures(budget: Any) -> dict[str, Any]:
+    scenarios = budget.scenarios.items()
+    return {f"{name}_urad": one.attitude_sigma.m_as("urad") for name, one in scenarios} | {
+        "range_um": {name: one.range_sigma.m_as("um") for name, one in scenarios}
+    }
+
+
+@app.command()
+def error_budget(
+    preset: Preset = "A-2006-05",
+    layout: Annotated[str, typer.Option(help="grace, grace-fo or along-track.")] = "grace",
+    duration: Duration = "4 day",
+    seed: Seed = 0,
+    model: Annotated[
+        Path | None, typer.Option(help="A model from camera-errors, instead of the preset's.")
+    ] = None,
+    gaps: Annotated[
+        float | None, typer.Option(help="The fraction of gaps, instead of the preset's.")
+    ] = None,
+    gravity_field: Annotated[
+        bool, typer.Option(help="Carry the errors on into a gravity field.")
+    ] = False,
+    degree: Annotated[int, typer.Option(min=2, help="Of that field.")] = 30,
+    as_json: Json = False,
+) -> None:
+    """Errors in roll, pitch and yaw, in the range, and if asked in water height."""
+    import attrs
+
+    from goceframes import estimation, io
+    from goceframes.missions.grace import PRESETS
+    from goceframes.simulation import ErrorBudget
+
+    study = ErrorBudget.from_preset(preset, seed=seed, layout=layout, duration=duration)
+    study = study if gaps is None else attrs.evolve(study, gaps=gaps)
+    if model is not None:
+        if not isinstance(errors := io.read_model(model), estimation.CameraErrorModel):
+            raise InputError(
+                f"{model}: this is not a camera error model; make one with camera-errors"
+            )
+        study = attrs.evolve(study, errors=(errors, errors))
+    with common.about([model or Path(preset)]):
+        budget = study.run()
+    results = {
+        "preset": preset,
+        "gap_fraction": study.gaps,
+        **_figures(budget),
+        "degraded_fraction": budget.degraded,
+    }
+    if model is None and gaps is None and layout == "grace":
+        results["paper"] = {
+            "nominal_urad": PRESETS[preset].nominal,
+            "gaps_urad": PRESETS[preset].with_gaps,
+        }
+    results["acceleration_3_to_10_mHz_m_s2_per_root_Hz"] = {
+        name: estimation.amplitude_spectrum(one.acceleration_error)
+        .level(["3 mHz", "10 mHz"])
+        .magnitude
+        for name, one in budget.scenarios.items()
+    }
+    if gravity_field:
+        fields = {name: budget.gravity_error(name, degree) for name in budget.scenarios}
+        smoothed = {
+            name: estimation.water_height_amplitudes(estimation.gaussian_filter(f)).m_as("mm")
+            for name, f in fields.items()
+        }
+        results["filter"] = "Gaussian of 750 km, not the paper's Wiener filter"
+        results["water_height_rms_mm"] = {
+            name: (heights @ heights) ** 0.5 for name, heights in smoothed.items()
+        }
+        results["unfiltered_degree_amplitudes_mm"] = {
+            name: estimation.water_height_amplitudes(f).m_as("mm") for name, f in fields.items()
+        }
+    common.show(results, as_json)
+
+
+@app.command()
+def layouts(
+    preset: Preset = "A-2006-05",
+    duration: Duration = "1 day",
+    seed: Seed = 0,
+    as_json: Json = False,
+) -> None:
+    """Compare the camera layouts under the same errors and gaps."""
+    from goceframes.missions.grace import LAYOUTS
+    from goceframes.simulation import ErrorBudget
+
+    studies = {
+        name: ErrorBudget.from_preset(preset, seed=seed, layout=name, duration=duration)
+        for name in LAYOUTS
+    }
+    common.show({name: _figures(study.run()) for name, study in studies.items()}, as_json)

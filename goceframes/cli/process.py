@@ -1,0 +1,136 @@
+"""``process`` and ``combine``."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from itertools import count
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from goceframes.cli import common
+from goceframes.cli.common import Calibration, Config, Inputs, Json, Modes, Output, Temperature, say
+from goceframes.errors import InputError
+
+
+def process(
+    inputs: Inputs,
+    calibration: Calibration,
+    output: Annotated[Path | None, typer.Option("--output", "-o", help="The product.")] = None,
+    daily: Annotated[
+        Path | None, typer.Option(help="A folder for one product per GPS day.")
+    ] = None,
+    config: Config = None,
+    modes: Modes = None,
+    temperature: Temperature = None,
+    workers: Annotated[int | None, typer.Option(min=1, help="Local workers for --daily.")] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(help="A Dask scheduler to use for --daily.")
+    ] = None,
+    dashboard: Annotated[
+        int | None, typer.Option(min=1, max=65535, help="A loopback port for Dask's dashboard.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Turn GOCE measurements into gravity gradients."""
+    if (output is None) == (daily is None):
+        raise InputError("give either -o OUT.nc or --daily DIR")
+    if output and (workers or scheduler or dashboard):
+        raise InputError("--workers, --scheduler and --dashboard go with --daily DIR")
+    common.keep_inputs(output, [*inputs, calibration, config])
+    chain, stages = common.load_chain(config), common.load_calibration(calibration)
+    reading: dict[str, Any] = {"modes": modes, "temperature": temperature}
+    if daily is not None:
+        cluster = {"workers": workers, "scheduler": scheduler, "dashboard_port": dashboard}
+        _daily(inputs, daily, as_json, chain=chain, calibration=stages, **cluster, **reading)
+        return
+
+    from goceframes import io
+
+    assert output is not None
+    measurements = io.read_measurements(inputs, **reading)
+    with common.about(inputs, calibration):
+        product = chain.run(measurements, stages)
+    names = "\n".join(path.name for path in inputs)
+    io.write_product(output, product, inputs=names, calibration=Path(calibration).name)
+    counts = {"epochs": len(product.epochs), "valid_epochs": product.gravity_gradient.valid.sum()}
+    counts |= {"interpolated_epochs": product.interpolated.sum()}
+    common.show({"output": output, **counts, "sigma0_urad": product.sigma0.m_as("urad")}, as_json)
+
+
+@contextmanager
+def _progress() -> Iterator[Callable[[Any, int], None]]:
+    """A bar on a terminal, and a line per day elsewhere."""
+    if not sys.stderr.isatty():
+        done = count(1)
+        yield lambda day, total: say(f"[{next(done)}/{total}] {day.date} {day.status}", error=True)
+        return
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    with Progress(
+        *Progress.get_default_columns(), MofNCompleteColumn(), console=Console(stderr=True)
+    ) as bar:
+        task = bar.add_task("indexing", total=None)
+        yield lambda day, total: bar.update(task, description=day.date, total=total, advance=1)
+
+
+def _daily(inputs: list[Path], folder: Path, as_json: bool, **settings: Any) -> None:
+    import attrs
+
+    from goceframes.campaign import process_daily
+
+    with _progress() as progress:
+        summary = process_daily(inputs, folder, progress=progress, **settings)
+    statuses = [day.status for day in summary.days]
+    results: dict[str, Any] = {
+        word: statuses.count(word) for word in ("written", "skipped", "failed")
+    }
+    results["overview"] = folder / "overview.html"
+    common.show(results | attrs.asdict(summary) if as_json else results, as_json)
+    for day in summary.days:
+        for note in day.notes:
+            say(f"warning: {day.date}: {note}", error=True)
+    if not summary.ok:
+        causes = [
+            *summary.bad_files,
+            *(f"{day.date}: {day.cause}" for day in summary.days if day.cause),
+        ]
+        say("\n  ".join(["error: not everything could be processed:", *causes]), error=True)
+        raise typer.Exit(1)
+
+
+def combine(inputs: Inputs, output: Output, config: Config = None, as_json: Json = False) -> None:
+    """Combine GRACE star cameras, from SCA1A and QSA1B.
+
+    An output whose name ends in .txt or .asc is written as SCA1B, any other as netCDF.
+    """
+    from goceframes import io
+    from goceframes.missions import grace
+    from goceframes.processing.settings import settings_text
+
+    common.keep_inputs(output, [*inputs, config])
+    cameras = io.read_cameras(inputs)
+    chain = common.load_chain(config, grace.chain(cameras.mountings))
+    with common.about(inputs):
+        result = chain.run(cameras.readings)
+    if output.suffix.lower() in (".txt", ".asc"):
+        columns = [grace.CAMERA_FRAMES.index(mounting.source) for mounting in cameras.mountings]
+        sensors = result.trackers_used @ [[n == column for n in range(3)] for column in columns]
+        io.write_sca1b(output, result.attitude, satellite=cameras.satellite, sensors=sensors)
+    else:
+        names, clock = (
+            "\n".join(path.name for path in inputs),
+            "on-board time, not corrected to GPS time",
+        )
+        io.write_combination(
+            output,
+            result,
+            satellite=cameras.satellite,
+            inputs=names,
+            clock=clock,
+            settings=settings_text(chain),
+        )
+    counts = {"epochs": len(result.epochs), "valid_epochs": result.attitude.valid.sum()}
+    common.show({"output": output, **counts, "sigma0_urad": result.sigma0.m_as("urad")}, as_json)

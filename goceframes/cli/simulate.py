@@ -1,0 +1,190 @@
+"""``demo`` and ``simulate``."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from goceframes.cli import common
+from goceframes.cli.common import Degree, Gravity, Json, Output, Seed
+from goceframes.errors import unknown
+
+app = common.group("Write a simulated flight with its truth.")
+
+Duration = Annotated[str, typer.Option(help="With its unit, such as '3 h' or '2 day'.")]
+Start = Annotated[str | None, typer.Option(help="A GPS date, or GPS seconds.")]
+
+
+def _starting(start: str | None) -> dict[str, Any]:
+    from goceframes.epochs import Epochs
+
+    return {} if start is None else {"start": Epochs.parse(start, scale="gps")}
+
+
+def _write_goce(flight: Any, folder: Path) -> list[Path]:
+    from goceframes import io
+
+    paths = [folder / name for name in ("measurements.nc", "calibration.toml", "truth.nc")]
+    io.write_measurements(paths[0], flight.measurements)
+    io.write_calibration(paths[1], flight.calibration)
+    io.write_product(paths[2], flight.truth)
+    return paths
+
+
+def demo(output: Output = Path("goceframes-demo"), seed: Seed = 0, as_json: Json = False) -> None:
+    """Simulate a GOCE day, process it, and show the errors against the truth."""
+    from functools import partial
+
+    from goceframes import io
+    from goceframes.cli.files import write_report
+    from goceframes.estimation import amplitude_spectrum
+    from goceframes.io.files import replacing
+    from goceframes.missions import goce
+    from goceframes.plotting import plot_spectrum
+    from goceframes.plotting.report import render
+    from goceframes.simulation import GoceSimulator
+
+    flight = GoceSimulator(seed=seed).run()
+    product, truth = goce.chain().run(flight.measurements, flight.calibration), flight.truth
+    paths = [
+        *_write_goce(flight, output),
+        *(output / n for n in ("product.nc", "errors.png", "report.html")),
+    ]
+    io.write_product(paths[3], product, inputs="a simulated day", seed=seed)
+    error = product.gravity_gradient - truth.gravity_gradient
+    with replacing(paths[4]) as temporary:
+        temporary.write_bytes(
+            render(
+                partial(
+                    plot_spectrum,
+                    error,
+                    name="gradient error",
+                    unit="mE",
+                    band=goce.MEASUREMENT_BAND,
+                )
+            )
+        )
+    write_report(
+        paths[3], paths[5], {"gravity_gradient": truth.gravity_gradient, "attitude": truth.attitude}
+    )
+
+    def in_band(name: str) -> float:
+        level = amplitude_spectrum(error.component(name)).level(goce.MEASUREMENT_BAND)
+        return round(float(level.m_as("mE/Hz^0.5")), 1)
+
+    def spread(attitude: Any) -> Any:
+        turn = attitude.error_from(truth.attitude)
+        return (1e6 * (turn.values[turn.valid] ** 2).mean(axis=0) ** 0.5).round(1)
+
+    results = {
+        "gradient_error_5_to_100_mHz_in_mE_per_root_Hz": {
+            n: in_band(n) for n in ("xx", "yy", "zz", "xz", "xy", "yz")
+        },
+        "attitude_error_xyz_urad": {
+            "combined": spread(product.combined_attitude),
+            "reconstructed": spread(product.attitude),
+        },
+        "files": paths,
+    }
+    common.show(results, as_json)
+
+
+@app.command()
+def goce(
+    output: Output = Path("simulated-goce"),
+    duration: Duration = "1 day",
+    start: Start = None,
+    seed: Seed = 0,
+    noise: Annotated[bool, typer.Option(help="Noise, biases and outliers.")] = True,
+    gravity: Gravity = None,
+    degree: Degree = None,
+    orbit: Annotated[Path | None, typer.Option(help="An orbit to fly along, such as SP3.")] = None,
+    as_json: Json = False,
+) -> None:
+    """GOCE: measurements.nc, calibration.toml and truth.nc."""
+    from goceframes.io import read_orbit
+    from goceframes.simulation import GoceSimulator
+
+    settings = _starting(start)
+    if orbit is not None:
+        path = settings["orbit"] = read_orbit(orbit)
+        settings.setdefault("start", path.position.epochs[:1].shifted(30))
+    simulator = GoceSimulator(
+        duration=duration,
+        seed=seed,
+        noise=noise,
+        gravity=common.load_gravity(gravity, degree),
+        **settings,
+    )
+    with common.about([orbit or output]):
+        flight = simulator.run()
+    common.show({"files": _write_goce(flight, output)}, as_json)
+
+
+@app.command()
+def grace(
+    output: Output = Path("simulated-grace"),
+    duration: Duration = "6 h",
+    start: Start = None,
+    seed: Seed = 0,
+    mission: Annotated[
+        str, typer.Option(help="grace (two cameras) or grace-fo (three).")
+    ] = "grace",
+    as_json: Json = False,
+) -> None:
+    """A GRACE pair: SCA1A, QSA1B, GNI1B, VKB1B, and the true attitude as SCA1B."""
+    from goceframes.io import jpl_writer
+    from goceframes.simulation import GraceSimulator
+
+    pairs = {"grace": "AB", "grace-fo": "CD"}
+    if mission not in pairs:
+        raise unknown("mission", mission, pairs)
+    simulator = GraceSimulator(duration=duration, seed=seed, layout=mission, **_starting(start))
+    flight, first, paths = simulator.run(), simulator.start, []
+    for letter, satellite, readings in zip(
+        pairs[mission], flight.satellites, flight.readings, strict=True
+    ):
+        names = ("SCA1A", "QSA1B", "GNI1B", "VKB1B", "SCA1B")
+        own = [output / f"{name}_{first.iso('gps')[0][:10]}_{letter}_00.txt" for name in names]
+        jpl_writer.write_sca1a(own[0], readings, letter)
+        jpl_writer.write_qsa1b(own[1], flight.mountings, first, letter)
+        jpl_writer.write_gni1b(own[2], satellite.orbit, letter)
+        jpl_writer.write_vkb1b(own[3], satellite.antenna.magnitude, first, letter)
+        jpl_writer.write_sca1b(own[4], satellite.attitude, satellite=letter)
+        paths += own
+    common.show({"files": paths}, as_json)
+
+
+@app.command()
+def gaia(
+    output: Output = Path("simulated-gaia"),
+    duration: Duration = "1 h",
+    start: Start = None,
+    seed: Seed = 0,
+    unmatched: Annotated[
+        float, typer.Option(help="The fraction of transits without a star.")
+    ] = 0.0,
+    false_matches: Annotated[float, typer.Option(help="The fraction with the wrong star.")] = 0.0,
+    ccds: Annotated[int, typer.Option(min=1, help="CCD transits per star.")] = 1,
+    as_json: Json = False,
+) -> None:
+    """Gaia: transits.csv, raw_attitude.csv and true_attitude.csv."""
+    from goceframes import io
+    from goceframes.simulation import GaiaSimulator
+
+    simulator = GaiaSimulator(
+        duration=duration,
+        seed=seed,
+        unmatched=unmatched,
+        false_matches=false_matches,
+        ccds=ccds,
+        **_starting(start),
+    )
+    flight, paths = (
+        simulator.run(),
+        [output / f"{n}.csv" for n in ("transits", "raw_attitude", "true_attitude")],
+    )
+    io.write_transits(paths[0], flight.transits, simulator.start)
+    io.write_gaia_attitude(paths[1], flight.raw, simulator.start)
+    io.write_gaia_attitude(paths[2], flight.truth, simulator.start)
+    common.show({"files": paths}, as_json)

@@ -1,0 +1,93 @@
+"""Each star camera's errors, from the difference of two (GRACE star camera paper, sections 3-4).
+
+An error here is the turn of the measured axes against the true ones, as everywhere in this
+package. The paper's angles are active, and so have the opposite sign.
+"""
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+import attrs
+import numpy as np
+
+from goceframes._records import Record
+from goceframes.epochs import Epochs
+from goceframes.errors import InputError
+from goceframes.estimation.noise import NoiseModel
+from goceframes.frames import Frame
+from goceframes.rotation import B
+from goceframes.sensors import TrackerAttitude
+from goceframes.series import ScalarSeries, VectorSeries
+
+
+@attrs.frozen(eq=False, slots=False)
+class CameraErrors(Record):
+    """The three errors that two cameras reveal (Eq. 10); valid where both see.
+
+    Attributes:
+        across: Primary minus secondary, about the axis that is normal to both boresights.
+        primary: About the primary's boresight. It includes the secondary's smaller pitch error.
+        secondary: About the secondary's boresight, likewise.
+    """
+
+    across: ScalarSeries
+    primary: ScalarSeries
+    secondary: ScalarSeries
+
+    @classmethod
+    def between(cls, primary: TrackerAttitude[B], secondary: TrackerAttitude[B]) -> Self:
+        """Eqs. 6-10, for any two mountings whose boresights are well apart."""
+        first, second = primary.tracker.boresight, secondary.tracker.boresight
+        normal = np.cross(second, first)
+        if np.linalg.norm(normal) < 0.3:
+            raise InputError(
+                "the boresights are nearly parallel, so their errors cannot be told apart"
+            )
+        difference = primary.attitude.error_from(secondary.attitude)
+        parts = np.linalg.inv(np.column_stack([normal / np.linalg.norm(normal), first, -second]))
+        return cls(
+            *(
+                ScalarSeries(difference.epochs, values, unit="rad", valid=difference.valid)
+                for values in parts @ difference.values.T
+            )
+        )
+
+
+@attrs.frozen(eq=False, slots=False)
+class CameraErrorModel(Record):
+    """A `NoiseModel` for each of the `CameraErrors`."""
+
+    across: NoiseModel
+    primary: NoiseModel
+    secondary: NoiseModel
+
+    @classmethod
+    def fit(cls, errors: CameraErrors, *, lines: int = 300, max_order: int = 100) -> Self:
+        """See `NoiseModel.fit`."""
+        series = errors.across, errors.primary, errors.secondary
+        return cls(*(NoiseModel.fit(one, lines=lines, max_order=max_order) for one in series))
+
+    def realise(
+        self, epochs: Epochs, frames: Sequence[type[Frame]], seed: int | np.random.Generator
+    ) -> list[VectorSeries[Any]]:
+        """Errors about all three axes of each camera, in its own frame.
+
+        The x axes split `across` as Eq. 18 does, but with the sign that gives the difference
+        back. The y axes have the same amplitudes with random phases, and so has every axis of
+        a third camera, which copies the secondary.
+        """
+        rng, errors = np.random.default_rng(seed), []
+        for index, frame in enumerate(frames):
+            x = self.across.harmonic.scaled((1 - 1j) / 2 if index == 0 else -(1 + 1j) / 2)
+            boresight = self.primary if index == 0 else self.secondary
+            y, z = x.with_random_phases(rng), boresight.harmonic
+            if index > 1:
+                x, z = x.with_random_phases(rng), z.with_random_phases(rng)
+            across = self.across.stochastic.scaled(0.5**0.5)  # Eq. 19
+            axes = NoiseModel(x, across), NoiseModel(y, across), NoiseModel(z, boresight.stochastic)
+            realised = [axis.realise(epochs, rng) for axis in axes]
+            for series in realised:
+                series.require_unit("rad", "a camera's error")
+            values = np.column_stack([series.values for series in realised])
+            errors.append(VectorSeries(epochs, values, frame=frame, unit="rad"))
+        return errors

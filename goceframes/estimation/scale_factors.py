@@ -1,0 +1,278 @@
+"""Visser's calibration of the six accelerometers against star trackers and a gravity model."""
+
+from collections.abc import Iterable
+from itertools import combinations
+from typing import Any, NamedTuple
+
+import attrs
+import numpy as np
+import scipy
+
+from goceframes._records import true_or_false
+from goceframes.epochs import Epochs
+from goceframes.errors import InputError, unknown
+from goceframes.estimation.earth import GravityModel, ZonalField, gradient_along
+from goceframes.estimation.estimate import Estimate
+from goceframes.frames import CRF, GRF
+from goceframes.numerics import quaternions
+from goceframes.numerics.arrays import Floats, runs, skew
+from goceframes.numerics.least_squares import Fit, jackknife
+from goceframes.processing import GradientChain
+from goceframes.processing.results import irregular_steps
+from goceframes.rotation import Rotation
+from goceframes.sensors import Measurements, Orbit
+from goceframes.sensors.gradiometer import rotation_terms
+from goceframes.series import ScalarSeries
+from goceframes.units import Quantity, in_units, to_quantity
+
+_AVERAGING = ("kernel", "box", "none")
+_USELESS_SCALE = 0.1
+"""A scale factor with a larger error says less than "about one" does."""
+
+
+def require_orbit(measurements: Measurements) -> Orbit[Any]:
+    """The orbit, which a gravity model needs."""
+    if measurements.orbit is None:
+        raise InputError("this estimate needs an orbit; add SP3, SST_PSO_2_ or an orbit group")
+    return measurements.orbit
+
+
+class _Windowed(NamedTuple):
+    """Averaged readings (epoch, accelerometer, axis) and the matrix Γ + R (epoch, 3, 3)."""
+
+    epochs: Epochs
+    times: Floats
+    readings: Floats
+    field: Floats
+
+
+def _averaging(_: Any, field: Any, value: str) -> None:
+    if value not in _AVERAGING:
+        raise unknown(field.name, value, _AVERAGING)
+
+
+def _accelerometer(_: Any, field: Any, value: int) -> None:
+    if value not in range(1, 7):
+        raise InputError(f"{field.name} must be an accelerometer from 1 to 6, not {value!r}")
+
+
+@attrs.frozen(kw_only=True)
+class ScaleFactorEstimator:
+    """Visser, "Exploring the possibilities for star-tracker assisted calibration ...".
+
+    All six accelerometers must see the same drag once gravity gradients and rotation are taken
+    out (his Eq. 10). Scale factors are measured over true.
+
+    Attributes:
+        gravity: The a-priori model.
+        window: Of the parabola through the attitude (Eq. 8), for the equations of x, y and z.
+        averaging: Of the equations: "kernel" smooths as the parabola's second derivative does,
+            "box" is the paper's plain mean, and "none" leaves them.
+        drifts: Whether the biases drift (Eq. 9).
+        reference: The accelerometer that the biases are relative to.
+    """
+
+    gravity: GravityModel = attrs.field(factory=ZonalField)
+    window: Quantity = attrs.field(
+        default="100 s", converter=to_quantity, metadata=in_units("s", shape=(3,))
+    )
+    averaging: str = attrs.field(default="kernel", validator=_averaging)
+    drifts: bool = attrs.field(default=True, validator=true_or_false)
+    reference: int = attrs.field(default=1, validator=_accelerometer)
+
+    def estimate(self, measurements: Measurements, chain: GradientChain) -> Estimate:
+        """``scale`` (6 x 3), and ``bias`` and ``drift`` of the other five against the reference.
+
+        `chain` lends its outlier detector, resampler and combiner. Biases are in true units, at
+        the first epoch.
+        """
+        fits, residuals = [], {}
+        for axis, data in enumerate(self._windowed(measurements, chain)):
+            model = data.field[:, axis] @ measurements.gradiometer.positions.magnitude.T
+            design = np.dstack([data.readings[:, :, axis, None] * np.eye(6), -self._offsets(data)])
+            # Taking out the mean of the six eliminates the drag, and weighs all 15 pairs alike.
+            design, model = (x - x.mean(axis=1, keepdims=True) for x in (design, model))
+            fits.append(jackknife(design, model))
+            for index, rest in enumerate((design @ fits[-1].values - model).T):
+                residuals[f"{index + 1}{'xyz'[axis]}"] = ScalarSeries(
+                    data.epochs, rest, unit="m s-2"
+                )
+        values, covariance, free = _interleaved(fits)
+        free[:18] |= np.sqrt(np.diag(covariance)[:18]) >= _USELESS_SCALE * np.abs(values[:18])
+        free[:18] |= np.abs(values[:18] - 1) > 0.5  # noise in the readings has taken the fit over
+        slope = np.ones(len(values))
+        values[:18] = 1 / np.where(free[:18], 1, values[:18])
+        slope[:18] = -(values[:18] ** 2)
+        by_sensor = free[:18].reshape(6, 3)
+        shaky = np.delete(by_sensor | by_sensor[self.reference - 1], self.reference - 1, axis=0)
+        free[18:] |= np.tile(shaky.ravel(), 1 + self.drifts)
+        names = [(f"scale_{n}{axis}", "1") for n in range(1, 7) for axis in "xyz"]
+        return Estimate.of(
+            names + self._offset_names(),
+            values,
+            covariance * np.outer(slope, slope),
+            undetermined=free,
+            residuals=residuals,
+        )
+
+    def relative_scales(self, measurements: Measurements, chain: GradientChain) -> Estimate:
+        """The first check (Eq. 12): ``ratio_12x`` is S_2 / S_1 along x, for every pair.
+
+        It takes the scales to be one in the gravity and rotation terms, so it is only as good as
+        the drag is larger than those.
+        """
+        fits, residuals, pairs = [], {}, list(combinations(range(6), 2))
+        windowed = self._windowed(measurements, chain)
+        for i, j in pairs:
+            for axis, data in enumerate(windowed):
+                model = data.field[:, axis] @ measurements.gradiometer.positions.magnitude.T
+                moved = data.readings[:, j, axis] - model[:, j] + model[:, i]
+                design = np.column_stack([data.readings[:, i, axis], self._line(data)])
+                fits.append(jackknife(design, moved))
+                rest = moved - design @ fits[-1].values
+                residuals[f"{i + 1}{j + 1}{'xyz'[axis]}"] = ScalarSeries(
+                    data.epochs, rest, unit="m s-2"
+                )
+        return _first_of_each(
+            fits, [(f"ratio_{name}", "1") for name in residuals], _USELESS_SCALE, residuals
+        )
+
+    def misalignments(
+        self, measurements: Measurements, chain: GradientChain, scale: Floats | float = 1.0
+    ) -> Estimate:
+        """The second check (Eqs. 3, 13): each accelerometer's α, β, γ, given `scale` (6 x 3)."""
+        data = self._windowed(measurements, chain, same_window=True)[0]
+        a = data.readings / scale
+        observed = a - (data.field @ measurements.gradiometer.positions.magnitude.T).swapaxes(1, 2)
+        turns = np.einsum("nirc,ij->nirjc", -skew(a), np.eye(6)).reshape(len(a), 6, 3, 18)
+        offsets = np.einsum("nip,rc->nirpc", self._offsets(data), np.eye(3)).reshape(
+            len(a), 6, 3, -1
+        )
+        design = np.concatenate([turns, offsets], axis=-1)
+        design, observed = (x - x.mean(axis=1, keepdims=True) for x in (design, observed))
+        fit = jackknife(design, observed)
+        rest = observed - design @ fit.values
+        return Estimate.of(
+            [(f"misalignment_{n}{axis}", "rad") for n in range(1, 7) for axis in "xyz"],
+            fit.values[:18],
+            fit.covariance[:18, :18],
+            undetermined=(fit.singular | (np.diag(fit.covariance) > 0.1**2))[:18],
+            residuals={
+                f"{n + 1}{'xyz'[k]}": ScalarSeries(data.epochs, rest[:, n, k], unit="m s-2")
+                for n, k in np.ndindex(6, 3)
+            },
+        )
+
+    def arm_lengths(
+        self, measurements: Measurements, chain: GradientChain, scale: Floats | float = 1.0
+    ) -> Estimate:
+        """The third check (Eq. 14): ``arm`` x, y, z, given the `scale` factors (6 x 3)."""
+        data = self._windowed(measurements, chain, same_window=True)[0]
+        a, fits, residuals = data.readings / scale, [], {}
+        offsets = np.einsum("np,rc->nrpc", self._line(data), np.eye(3)).reshape(len(a), 3, -1)
+        for arm in range(3):
+            # The trackers' noise is in the field, so that is observed, and 1 / L is the unknown.
+            design, observed = (
+                np.dstack([a[:, arm] - a[:, arm + 3], offsets]),
+                data.field[:, :, arm],
+            )
+            fit = jackknife(design, observed)
+            length = 1 / (fit.values[:1] + fit.singular[:1])
+            fits.append(Fit(length, fit.covariance * length**4, fit.singular))
+            for axis, rest in zip(
+                "xyz", (length * (design @ fit.values - observed)).T, strict=True
+            ):
+                residuals[f"{arm + 1}{arm + 4}{axis}"] = ScalarSeries(
+                    data.epochs, rest, unit="m s-2"
+                )
+        return _first_of_each(fits, [(f"arm_{axis}", "m") for axis in "xyz"], 0.05, residuals)
+
+    def _line(self, data: _Windowed) -> Floats:
+        return data.times[:, None] ** np.arange(1 + self.drifts)
+
+    def _offsets(self, data: _Windowed) -> Floats:
+        """(epoch, accelerometer, parameter): five biases, then five drifts."""
+        others = np.delete(np.eye(6), self.reference - 1, axis=1)
+        design: Floats = np.einsum("np,ij->nipj", self._line(data), others)
+        return design.reshape(len(design), 6, -1)
+
+    def _offset_names(self) -> list[tuple[str, str]]:
+        kinds = [("bias", "m s-2"), ("drift", "m s-3")][: 1 + self.drifts]
+        others = [n for n in range(1, 7) if n != self.reference]
+        return [(f"{k}_{n}{axis}", unit) for k, unit in kinds for n in others for axis in "xyz"]
+
+    def _windowed(
+        self, measurements: Measurements, chain: GradientChain, *, same_window: bool = False
+    ) -> list[_Windowed]:
+        """The averaged data for each axis. Windows that touch a gap or an outage are left out."""
+        epochs, orbit = measurements.epochs, require_orbit(measurements)
+        accelerations, _ = chain.remove_outliers(measurements.accelerations)
+        combined = chain.combine(chain.resample(measurements.star_trackers, epochs)).attitude
+        attitude = combined.then(Rotation.identity(source=CRF, target=GRF))
+        gradient = gradient_along(self.gravity, orbit, attitude)
+        arcs = runs(gradient.valid & accelerations.valid, irregular_steps(epochs))
+        both = np.hstack([accelerations.individual.magnitude, gradient.values]).reshape(-1, 27)
+        windows = (
+            self.window.magnitude if not same_window else np.full(3, self.window.magnitude.max())
+        )
+        halves = [max(2, round(window / epochs.step / 2)) for window in windows.tolist()]
+        done = {h: self._averaged(epochs, attitude.values, both, arcs, h) for h in set(halves)}
+        return [done[half] for half in halves]
+
+    def _averaged(
+        self, epochs: Epochs, q: Floats, both: Floats, arcs: Iterable[slice], half: int
+    ) -> _Windowed:
+        lags, step = np.arange(-half, half + 1), epochs.step
+        _, slope, bend = np.linalg.pinv((lags[:, None] * step) ** np.arange(3) / [1, 1, 2])
+        mean = {"box": np.full(len(lags), 1 / len(lags)), "none": (lags == 0) * 1.0}.get(
+            self.averaging
+        )
+        if mean is None:
+            mean = np.roll(np.cumsum(np.cumsum(bend)), 1) * step**2
+            slope = (np.roll(mean, 1) - np.roll(mean, -1)) / (2 * step)
+        stride = 1 if self.averaging == "none" else max(1, half // 10)
+
+        def smoothed(values: Floats, kernel: Floats) -> Floats:
+            full: Floats = scipy.signal.oaconvolve(values, kernel[::-1, None], "valid", axes=0)
+            return full[::stride]
+
+        rows, readings, fields = [], [], []
+        for arc in (arc for arc in arcs if arc.stop - arc.start >= len(lags)):
+            # Angles about the body's own axes, whose derivatives are the body rates.
+            turns = quaternions.between(q[arc][:-1], q[arc][1:])
+            angles = np.vstack([np.zeros(3), np.cumsum(turns, axis=0)])
+            averaged = smoothed(both[arc], mean).reshape(-1, 9, 3)
+            rotation = rotation_terms(smoothed(angles, slope), smoothed(angles, bend))
+            rows.append(np.arange(arc.start + half, arc.stop - half, stride))
+            readings.append(averaged[:, :6])
+            fields.append(rotation - averaged[:, 6:])
+        if sum(map(len, rows)) * stride < 5 * len(lags):
+            raise InputError(
+                f"the data hold under five windows of {len(lags)} epochs with accelerations, "
+                "attitude and orbit; give more, or shorten the window"
+            )
+        index = np.concatenate(rows)
+        return _Windowed(
+            epochs[index], epochs.elapsed[index], np.vstack(readings), np.vstack(fields)
+        )
+
+
+def _interleaved(fits: list[Fit]) -> Fit:
+    """The independent fits of x, y and z as one, with the axis running fastest."""
+    size = 3 * len(fits[0].values)
+    whole = Fit(np.empty(size), np.zeros((size, size)), np.empty(size, bool))
+    for axis, fit in enumerate(fits):
+        whole.values[axis::3], whole.singular[axis::3] = fit.values, fit.singular
+        whole.covariance[axis::3, axis::3] = fit.covariance
+    return whole
+
+
+def _first_of_each(
+    fits: list[Fit], parameters: list[tuple[str, str]], useless: float, residuals: dict[str, Any]
+) -> Estimate:
+    variances = np.array([fit.covariance[0, 0] for fit in fits])
+    free = np.array([fit.singular[0] for fit in fits]) | (variances > useless**2)
+    values = np.array([fit.values[0] for fit in fits])
+    return Estimate.of(
+        parameters, values, np.diag(variances), undetermined=free, residuals=residuals
+    )

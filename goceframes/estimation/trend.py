@@ -1,0 +1,109 @@
+"""An accelerometer's bias and drift from its own readings.
+
+Both estimators take the true acceleration to have no mean and no trend, so a steady drag ends up
+in the bias. Subtract a reference series first if you have one.
+"""
+
+from typing import Any
+
+import attrs
+import numpy as np
+
+from goceframes.epochs import DAY, Epochs
+from goceframes.errors import InputError, warn
+from goceframes.estimation.estimate import Estimate
+from goceframes.numerics.arrays import Floats
+from goceframes.numerics.least_squares import PARTS
+from goceframes.series import ScalarSeries, VectorSeries
+from goceframes.units import Quantity, QuantityLike, setting, si_unit
+
+Measured = VectorSeries[Any] | ScalarSeries
+
+
+def _period(value: QuantityLike | None) -> Quantity | None:
+    return None if value is None else setting(value, "s", "period")
+
+
+@attrs.frozen
+class _Trend:
+    period: Quantity | None = attrs.field(
+        default=None,
+        converter=_period,
+    )
+
+    def _contrast(self, times: Floats, middle: float) -> Floats:
+        """Weights that sum to zero and respond to a slope."""
+        raise NotImplementedError
+
+    def estimate(self, series: Measured) -> Estimate:
+        """``bias`` at the series' first epoch and ``drift``, from its valid samples."""
+        times, step, keep = series.epochs.elapsed, series.epochs.step, series.valid.copy()
+        if keep.sum() < 4:
+            raise InputError(f"a trend needs four valid samples, not {keep.sum()}")
+        start, end = times[keep][[0, -1]]
+        if self.period is not None:
+            pair = 2 * self.period.magnitude
+            if end - start + step < pair:
+                raise InputError(f"the data span {end - start:g} s, which is less than two orbits")
+            end = start + (end - start + step) // pair * pair - step
+            keep &= times < end + step / 2
+        t, y = times[keep], series.values.reshape(len(series), -1)[keep]
+        contrast = self._contrast(t, (start + end) / 2)
+        slope = contrast / (contrast @ t)
+        weights = np.array([1 / len(t) - t.mean() * slope, slope])
+        bias, drift = weights @ y
+        line = bias + np.outer(times, drift)
+        # Each span's pull on the result shows the error, whatever the colour of the residuals.
+        parts = min(PARTS, len(t))
+        spans = np.array_split(np.arange(len(t)), parts)
+        rest = y - line[keep]
+        pulls = np.array([(weights[:, rows] @ rest[rows]).ravel() for rows in spans])
+        axes = ["_x", "_y", "_z"] if y.shape[1] == 3 else [""]
+        units = {"bias": series.unit, "drift": si_unit(f"{series.unit.replace('degC', 'K')}/s")}
+        return Estimate.of(
+            [(name + axis, unit) for name, unit in units.items() for axis in axes],
+            np.append(bias, drift),
+            pulls.T @ pulls * parts / (parts - 2),
+            undetermined=False,
+            residuals={
+                "detrended": series._with(series.values - line.reshape(series.values.shape))
+            },
+        )
+
+    def daily(self, series: Measured) -> dict[str, Estimate]:
+        """One estimate per GPS date. A day with too little data is left out, with a warning."""
+        estimates = {}
+        for day in np.unique(series.epochs.seconds // DAY).tolist():
+            start = Epochs([day * DAY])
+            date = start.iso("gps")[0][:10]
+            try:
+                estimates[date] = self.estimate(series.during(start, start.shifted(DAY)))
+            except InputError as error:
+                warn(f"{date} has no estimate: {error}")
+        return estimates
+
+
+class HaarTrend(_Trend):
+    """The inverted Haar wavelet of Moradi and Sharifi (Eqs. 3-10): second half minus first.
+
+    With gaps, the two means are divided by the distance between their mean epochs.
+
+    Attributes:
+        period: The orbit's. The estimate is biased unless each half holds whole orbits, and
+            with this the data are trimmed so that it does.
+    """
+
+    def _contrast(self, times: Floats, middle: float) -> Floats:
+        early, late = times < middle - 1e-6, times > middle + 1e-6
+        if not early.any() or not late.any():
+            raise InputError("one half of the span has no valid sample; do not trim, or split it")
+        result: Floats = late / late.sum() - early / early.sum()
+        return result
+
+
+class LeastSquaresTrend(_Trend):
+    """The least-squares line. It takes `period` as `HaarTrend` does."""
+
+    def _contrast(self, times: Floats, middle: float) -> Floats:
+        result: Floats = times - times.mean()
+        return result

@@ -1,0 +1,74 @@
+"""What the figures share. matplotlib is loaded only when one is drawn."""
+
+import re
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from goceframes.epochs import Epochs
+from goceframes.errors import InputError
+from goceframes.numerics.arrays import Floats
+from goceframes.units import quantity, scalar
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes as Axes
+else:
+    Axes: TypeAlias = Any
+
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+"""Okabe and Ito's, which stay apart for colour-blind readers."""
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def axes_or_new(ax: Axes | None, *, three_d: bool = False) -> Any:
+    """The caller's axes, or those of a new pyplot figure."""
+    if ax is None:
+        from matplotlib import pyplot
+
+        figure = pyplot.figure(figsize=(6, 5.5) if three_d else (8, 3.8), layout="constrained")
+        return figure.add_subplot(projection="3d" if three_d else None)
+    if three_d and ax.name != "3d":
+        raise InputError("this figure needs axes that were made with projection='3d'")
+    return ax
+
+
+def literal(text: object) -> str:
+    """Text that matplotlib will not read as mathematics."""
+    return str(text).replace("$", r"\$")
+
+
+def in_unit(values: Floats, own: str, unit: str | None) -> tuple[Floats, str]:
+    """The values in `unit` (by default their own), and its label."""
+    unit = unit or {"s-2": "E"}.get(own, own)
+    if unit != own:
+        zero, one = (scalar(quantity(x, own), unit, "the series") for x in (0.0, 1.0))
+        values = zero + values * (one - zero)
+    label = re.sub(r"(?<=[A-Za-z])\^?(-?\d)", lambda power: power[1].translate(_RAISED), unit)
+    return values, literal(re.sub(r"^u(?=rad|m)", "µ", label).replace("degC", "°C"))
+
+
+def time_axis(ax: Any, epochs: Epochs) -> Floats:
+    """Label the x axis, and give the epochs on it."""
+    span = epochs.elapsed[-1] if len(epochs) else 0
+    name, size = next(
+        (n, s) for n, s in (("days", 86400), ("h", 3600), ("s", 1)) if span >= 3 * s or s == 1
+    )
+    ax.set_xlabel(
+        f"time since {epochs[0].iso('gps')[0][:19].replace('T', ' ')} GPS [{name}]"
+        if len(epochs)
+        else "time"
+    )
+    return epochs.elapsed / size
+
+
+def legend(ax: Any) -> None:
+    """A legend above the axes, where it hides no data."""
+    count = len(ax.get_legend_handles_labels()[0])
+    if count:
+        ax.legend(
+            loc="lower left",
+            bbox_to_anchor=(0, 1),
+            ncols=min(count, 6),
+            frameon=False,
+            fontsize="small",
+            borderaxespad=0.1,
+            columnspacing=1.2,
+        )

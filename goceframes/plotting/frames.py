@@ -1,0 +1,124 @@
+"""Figures of frames and instruments."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from goceframes.errors import InputError
+from goceframes.frame_graph import FrameGraph
+from goceframes.frames import Frame, require
+from goceframes.numerics.arrays import Floats
+from goceframes.plotting.canvas import COLOURS, Axes, axes_or_new, literal
+from goceframes.rotation import Rotation
+from goceframes.sensors import Gradiometer, StarTracker
+
+
+def _arrow(ax: Any, tip: Floats, label: str, colour: str) -> None:
+    ax.quiver(0, 0, 0, *tip, color=colour, arrow_length_ratio=0.1, linewidth=1.6)
+    ax.text(*(1.15 * tip), literal(label), color=colour, ha="center", va="center")
+
+
+def _box(ax: Any, size: float, label: str) -> None:
+    ticks = np.round(size * np.array([-0.8, 0, 0.8]), 2)
+    for axis in "xyz":
+        ax.set(
+            **{
+                f"{axis}lim": (-size, size),
+                f"{axis}ticks": ticks,
+                f"{axis}label": f"{axis} {literal(label)}",
+            }
+        )
+    ax.set_box_aspect((1, 1, 1), zoom=0.88)
+    ax.view_init(22, 32)
+
+
+def plot_triads(*rotations: Rotation[Any, Any], ax: Axes | None = None) -> Axes:
+    """The axes of each rotation's target frame, drawn in the source frame that they share."""
+    if not rotations:
+        raise InputError("give at least one rotation")
+    base, axes = rotations[0].source, axes_or_new(ax, three_d=True)
+    for name, tip in zip("xyz", 1.25 * np.eye(3), strict=True):
+        _arrow(axes, tip, f"{name} {base}", "0.45")
+    for index, rotation in enumerate(rotations):
+        require(rotation.source, base, "the source frame of a triad", "invert or compose it first")
+        for name, tip in zip("xyz", 0.85 * rotation.as_matrix(), strict=True):
+            _arrow(axes, tip, f"{name} {rotation.target}", COLOURS[index % len(COLOURS)])
+    _box(axes, 1.25, f"in {base} [1]")
+    result: Axes = axes
+    return result
+
+
+def plot_instrument(
+    trackers: Sequence[StarTracker[Any, Any]],
+    gradiometer: Gradiometer | None = None,
+    *,
+    ax: Axes | None = None,
+) -> Axes:
+    """The boresights in the body frame, with the six proof masses if there is a gradiometer."""
+    if not trackers:
+        raise InputError("give at least one tracker")
+    axes, body = axes_or_new(ax, three_d=True), trackers[0].mounting.target
+    size = 1.0 if gradiometer is None else float(gradiometer.arm_lengths.magnitude.max())
+    for index, tracker in enumerate(trackers):
+        require(tracker.mounting.target, body, f"the body of {tracker.frame}")
+        _arrow(
+            axes, 0.9 * size * tracker.boresight, str(tracker.frame), COLOURS[index % len(COLOURS)]
+        )
+    if gradiometer is not None:
+        places = gradiometer.positions.magnitude
+        for arm in range(3):
+            axes.plot(*places[arm::3].T, "s-", color="0.45", markersize=7)
+        for number, place in enumerate(places, 1):
+            axes.text(*(1.3 * place), f"A{number}", color="0.25", ha="center", va="center")
+    _box(axes, size, f"in {body} [{'1' if gradiometer is None else 'm'}]")
+    axes.invert_zaxis()  # z points down on these satellites; flipping y too keeps it right-handed
+    axes.invert_yaxis()
+    result: Axes = axes
+    return result
+
+
+def plot_frame_graph(graph: FrameGraph, *, ax: Axes | None = None) -> Axes:
+    """Frames as boxes and links as arrows: solid if fixed, dashed if they change with time."""
+    axes = axes_or_new(ax)
+    places: dict[type[Frame], tuple[float, float]] = {}
+    leaves = iter(range(2 * len(graph.frames)))
+
+    def place(frame: type[Frame], depth: int) -> float:
+        places[frame] = (depth, 0)
+        beside = [
+            k.target if k.source is frame else k.source
+            for k in graph.links
+            if frame in (k.source, k.target)
+        ]
+        heights = [place(other, depth + 1) for other in beside if other not in places]
+        places[frame] = depth, float(np.mean(heights)) if heights else -next(leaves)
+        return places[frame][1]
+
+    for frame in graph.frames:
+        if frame not in places:
+            place(frame, 0)
+    style = {"boxstyle": "round,pad=0.5", "facecolor": "#E8F1F8", "edgecolor": COLOURS[0]}
+    boxes = {
+        f: axes.text(*at, literal(f), ha="center", va="center", bbox=style)
+        for f, at in places.items()
+    }
+    for link in graph.links:
+        ends = {
+            "patchA": boxes[link.source],
+            "patchB": boxes[link.target],
+            "shrinkA": 10,
+            "shrinkB": 10,
+        }
+        line = {
+            "arrowstyle": "-|>",
+            "color": "0.3",
+            "linestyle": "-" if isinstance(link, Rotation) else "--",
+        }
+        axes.annotate("", places[link.target], places[link.source], arrowprops={**ends, **line})
+    spread = np.array([*places.values(), (0, 0)])
+    axes.set(xlim=(-0.5, spread[:, 0].max() + 0.5), ylim=(spread[:, 1].min() - 0.6, 0.6))
+    axes.set_title("solid: fixed rotation; dashed: changes with time", fontsize="small")
+    axes.set_axis_off()
+    result: Axes = axes
+    return result

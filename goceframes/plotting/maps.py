@@ -1,0 +1,125 @@
+"""Figures along the orbit and over the Earth."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from goceframes.errors import InputError
+from goceframes.estimation import SphericalHarmonics, water_height_amplitudes, water_height_map
+from goceframes.estimation.earth import in_frame
+from goceframes.frames import IRF, ITRF
+from goceframes.numerics.arrays import Floats
+from goceframes.plotting.canvas import COLOURS, Axes, axes_or_new, in_unit, legend, literal
+from goceframes.sensors import Orbit
+from goceframes.series import ScalarSeries
+
+
+def _colours(values: Floats, signed: bool) -> dict[str, Any]:
+    if signed:
+        limit = float(np.nanpercentile(np.abs(values), 99)) or 1.0
+        return {"cmap": "RdBu_r", "vmin": -limit, "vmax": limit}
+    low, high = np.nanpercentile(values, [1, 99])
+    return {"cmap": "viridis", "vmin": low, "vmax": high}
+
+
+def _globe(ax: Any, drawn: Any, label: str) -> Axes:
+    ax.set(xlim=(-180, 180), ylim=(-90, 90), xticks=range(-180, 181, 60), yticks=range(-90, 91, 30))
+    ax.set(xlabel="longitude in ITRF [°]", ylabel="geocentric latitude in ITRF [°]", aspect="equal")
+    ax.figure.colorbar(drawn, ax=ax, label=label, shrink=0.85, extend="both")
+    result: Axes = ax
+    return result
+
+
+def _covered(valid: Any) -> Any:
+    if not valid.any():
+        raise InputError("the orbit covers no valid sample of the series; give the matching orbit")
+    return valid
+
+
+def plot_orbit_errors(
+    errors: ScalarSeries,
+    orbit: Orbit[Any],
+    *,
+    ax: Axes | None = None,
+    name: str = "error",
+    unit: str | None = None,
+) -> Axes:
+    """Mean values against orbit number and argument of latitude. Put the frame into `name`."""
+    position = in_frame(orbit.position_at(errors.epochs), IRF)
+    velocity = position.derivative(points=2)
+    known = _covered(velocity.valid & errors.valid)
+    r, times = position.values[known], errors.epochs.elapsed[known]
+    pole = np.cross(r, velocity.values[known])
+    motion = np.median(np.linalg.norm(pole, axis=1) / np.sum(r * r, axis=1))
+    node = np.cross([0, 0, 1], pole)
+    ahead = np.cross(pole / np.linalg.norm(pole, axis=1, keepdims=True), node)
+    angle = np.arctan2(np.sum(r * ahead, axis=1), np.sum(r * node, axis=1)) % (2 * np.pi)
+    number = (
+        np.append(0, np.cumsum(np.rint((motion * np.diff(times) - np.diff(angle)) / (2 * np.pi))))
+        + 1
+    )
+    values, label = in_unit(errors.values[known], errors.unit, unit)
+    edges = [np.arange(0.5, number.max() + 1), np.linspace(0, 360, 181)]
+    total, count = (
+        np.histogram2d(number, np.degrees(angle), edges, weights=w)[0] for w in (values, None)
+    )
+    means = np.where(count > 0, total / np.maximum(count, 1), np.nan)
+    axes = axes_or_new(ax)
+    mesh = axes.pcolormesh(*edges, means.T, **_colours(means, True))
+    axes.set(xlabel="orbit number [1]", ylabel="argument of latitude in IRF [°]", facecolor="0.75")
+    axes.set_yticks(range(0, 361, 90))
+    axes.xaxis.get_major_locator().set_params(integer=True)
+    axes.figure.colorbar(mesh, ax=axes, label=f"{literal(name)} [{label}]", extend="both")
+    result: Axes = axes
+    return result
+
+
+def plot_map(
+    series: ScalarSeries,
+    orbit: Orbit[Any],
+    *,
+    ax: Axes | None = None,
+    name: str = "value",
+    unit: str | None = None,
+) -> Axes:
+    """Values along the ground track, such as one gradient. Put the frame into `name`."""
+    series = series[:: len(series) // 40_000 + 1]
+    position = in_frame(orbit.position_at(series.epochs), ITRF)
+    known = _covered(position.valid & series.valid)
+    (x, y, z), (values, label) = (
+        position.values[known].T,
+        in_unit(series.values[known], series.unit, unit),
+    )
+    east, north = np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, np.hypot(x, y)))
+    axes, signed = axes_or_new(ax), values.min() < 0 < values.max()
+    dots = axes.scatter(
+        east, north, 4, values, linewidths=0, rasterized=True, **_colours(values, signed)
+    )
+    return _globe(axes, dots, f"{literal(name)} [{label}]")
+
+
+def plot_water_height(model: SphericalHarmonics, *, ax: Axes | None = None) -> Axes:
+    """A map of equivalent water height. Smooth the model first."""
+    axes, grid = axes_or_new(ax), water_height_map(model) * 1e3
+    mesh = axes.pcolormesh(
+        grid.longitude, grid.latitude, grid.values, **_colours(grid.values, True)
+    )
+    return _globe(axes, mesh, "equivalent water height [mm]")
+
+
+def plot_degree_amplitudes(
+    models: Mapping[str, SphericalHarmonics], *, ax: Axes | None = None
+) -> Axes:
+    """Equivalent water height per degree, with a curve for each model."""
+    axes = axes_or_new(ax)
+    for index, (name, model) in enumerate(models.items()):
+        heights = water_height_amplitudes(model).m_as("mm")[2:]
+        axes.semilogy(
+            np.arange(2, model.degree + 1), heights, color=COLOURS[index % 6], label=literal(name)
+        )
+    axes.set(xlabel="spherical harmonic degree [1]", ylabel="equivalent water height [mm]")
+    axes.grid(alpha=0.3)
+    legend(axes)
+    result: Axes = axes
+    return result

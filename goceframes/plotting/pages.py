@@ -1,0 +1,92 @@
+"""Self-contained HTML. All text passes through `escape`, and a page may load nothing."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from html import escape
+from typing import Any
+
+from goceframes import __version__
+
+_STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; color: #1c2733; background: #fff;
+       max-width: 76rem; margin: 0 auto; padding: 1rem; overflow-wrap: anywhere; }
+h1 { font-size: 1.5rem; } h2 { font-size: 1.2rem; margin-top: 2rem; border-bottom: 1px solid #ccd; }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
+th, td { text-align: left; vertical-align: top; padding: .2rem 1.2rem .2rem 0; }
+th { font-weight: 600; overflow-wrap: normal; } tr + tr { border-top: 1px solid #eef; }
+.scroll { overflow-x: auto; } .scroll td { overflow-wrap: normal; }
+.scroll td:last-child { min-width: 16rem; }
+.figures { display: grid; gap: 1.5rem;
+           grid-template-columns: repeat(auto-fit, minmax(min(30rem, 100%), 1fr)); }
+figure { margin: 0; } img { width: 100%; height: auto; }
+figcaption, footer { color: #556; font-size: .9rem; }
+pre { white-space: pre-wrap; margin: 0; font-size: .85rem; } footer { margin-top: 2rem; }
+meter { width: 6rem; } .failed { color: #b00; font-weight: 600; }
+"""
+QUALITY_LABELS = {
+    "epochs": "Epochs",
+    "valid_epochs": "Valid epochs",
+    "arcs": "Gap-free arcs",
+    "interpolated_epochs": "Epochs replaced as outliers",
+    "epochs_without_tracker": "Epochs without a tracker",
+    "sigma0_urad": "σ0 [µrad]",
+    "trace_mE_per_root_Hz": "Trace in the band [mE/√Hz]",
+}
+
+
+def _text(value: Any) -> str:
+    text = escape(f"{value:.4g}" if isinstance(value, float) else str(value))
+    return f"<pre>{text}</pre>" if "\n" in text else text
+
+
+def table(rows: Iterable[tuple[str, Any]]) -> str:
+    """Names beside their values."""
+    cells = (f"<tr><th>{escape(name)}</th><td>{_text(value)}</td></tr>" for name, value in rows)
+    return f"<table>{''.join(cells)}</table>"
+
+
+def page(title: str, sections: Mapping[str, str]) -> str:
+    """A whole page from headings and their HTML; empty sections are left out."""
+    body = "\n".join(f"<h2>{escape(name)}</h2>\n{part}" for name, part in sections.items() if part)
+    return f"""<!DOCTYPE html>
+<html lang="en"><head><meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta name="goceframes_format" content="1">
+<meta http-equiv="Content-Security-Policy"
+      content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
+<title>{escape(title)}</title><style>{_STYLE}</style></head>
+<body><h1>{escape(title)}</h1>
+{body}
+<footer>Made by goceframes {__version__}.</footer></body></html>
+"""
+
+
+def bullets(items: Sequence[str]) -> str:
+    """A list, or nothing."""
+    return f"<ul>{''.join(f'<li>{escape(item)}</li>' for item in items)}</ul>" if items else ""
+
+
+def overview_page(days: Sequence[Mapping[str, Any]], bad_files: Sequence[str]) -> str:
+    """A row for each day of a daily run."""
+    shown = list(QUALITY_LABELS)[2:]
+    heads = ["GPS day", "Status", "Valid share", *(QUALITY_LABELS[key] for key in shown), "Notes"]
+    rows = ["".join(f"<th>{escape(head)}</th>" for head in heads)]
+    for day in days:
+        quality, status = day["quality"], escape(day["status"])
+        share = quality.get("valid_epochs", 0) / max(quality.get("epochs", 0), 1)
+        cells = [
+            escape(day["date"]).replace("-", "&#8209;"),
+            f'<span class="{status}">{status}</span>',
+            f'<meter value="{share:.4f}"></meter>&nbsp;{share:.1%}' if quality else "",
+            *(_text(quality.get(key, "")) for key in shown),
+            escape("; ".join(filter(None, [day["cause"], *day["notes"]]))),
+        ]
+        rows.append("".join(f"<td>{cell}</td>" for cell in cells))
+    statuses = [day["status"] for day in days]
+    totals = [(f"Days {word}", statuses.count(word)) for word in ("written", "skipped", "failed")]
+    listing = (
+        f'<div class="scroll"><table>{"".join(f"<tr>{row}</tr>" for row in rows)}</table></div>'
+    )
+    return page(
+        "Daily products",
+        {"This run": table(totals), "Unreadable files": bullets(bad_files), "Days": listing},
+    )

@@ -1,0 +1,174 @@
+"""One page on a file's series: figures, quality and provenance."""
+
+import base64
+import io
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
+from html import escape
+from typing import Any
+
+import numpy as np
+
+from goceframes.errors import InputError
+from goceframes.missions.goce import MEASUREMENT_BAND
+from goceframes.plotting.canvas import COLOURS, in_unit, literal, time_axis
+from goceframes.plotting.pages import QUALITY_LABELS, bullets, page, table
+from goceframes.plotting.signals import plot_availability, plot_series, plot_spectrum
+from goceframes.sensors import Accelerations
+from goceframes.series import (
+    FlagSeries,
+    QuaternionSeries,
+    ScalarSeries,
+    Series,
+    TensorSeries,
+    VectorSeries,
+)
+from goceframes.series.quantities import QuantitySeries
+
+Drawing = tuple[str, Callable[..., object]]
+_MOST_FIGURES = 16
+
+
+def report_page(
+    title: str,
+    items: Mapping[str, Any],
+    *,
+    quality: Mapping[str, float],
+    provenance: Mapping[str, Any],
+    findings: Sequence[str] = (),
+    truth: Mapping[str, Any] | None = None,
+) -> str:
+    """The HTML of a report on `items`, such as the result of `goceframes.io.read`.
+
+    With `truth`, the errors against it are drawn too.
+    """
+    series = {name: item for name, item in items.items() if isinstance(item, Series) and len(item)}
+    if not series:
+        raise InputError("there is no series with records to report on")
+    figures, skipped = [], []
+    for caption, draw in [*_errors(series, truth or {}), *_drawings(series)][:_MOST_FIGURES]:
+        try:
+            image = base64.b64encode(render(draw)).decode()
+        except InputError as error:
+            skipped.append(f"Not drawn: {caption} ({error})")
+            continue
+        picture = f'<img alt="{escape(caption)}" src="data:image/png;base64,{image}">'
+        figures.append(f"<figure>{picture}<figcaption>{escape(caption)}</figcaption></figure>")
+    numbers: list[tuple[str, Any]] = [("Span", next(iter(series.values())).epochs)]
+    numbers += [(QUALITY_LABELS.get(key, key), value) for key, value in quality.items()]
+    return page(
+        title,
+        {
+            "Quality": table(numbers) + bullets([*findings, *skipped]),
+            "Figures": f'<div class="figures">{"".join(figures)}</div>',
+            "Series": table((name, repr(item)[1:-1]) for name, item in series.items()),
+            "Provenance": table(provenance.items()),
+        },
+    )
+
+
+def render(draw: Callable[..., object]) -> bytes:
+    """A PNG of ``draw(ax=...)``. It needs no screen, and leaves pyplot alone."""
+    from matplotlib.figure import Figure
+
+    figure, buffer = Figure(figsize=(7.2, 3.7), layout="constrained"), io.BytesIO()
+    draw(ax=figure.add_subplot())
+    figure.savefig(buffer, format="png", dpi=130, metadata={"Software": None})
+    return buffer.getvalue()
+
+
+def _errors(series: Mapping[str, Any], truth: Mapping[str, Any]) -> Iterator[Drawing]:
+    if "gravity_gradient" in truth:
+        error = series["gravity_gradient"] - truth["gravity_gradient"]
+        draw = partial(plot_spectrum, error, name="error", unit="mE", band=MEASUREMENT_BAND)
+        yield "Gradient errors against the truth.", draw
+    if "attitude" in truth:
+        turn = series["attitude"].error_from(truth["attitude"])
+        yield (
+            "Attitude error against the truth.",
+            partial(plot_series, turn, name="error", unit="urad"),
+        )
+
+
+def _drawings(series: dict[str, Any]) -> Iterator[Drawing]:
+    flagged = series["interpolated"].values > 0 if "interpolated" in series else None
+    if isinstance(gradient := series.get("gravity_gradient"), TensorSeries):
+        spectrum = partial(
+            plot_spectrum, gradient, name="gradient", unit="mE", band=MEASUREMENT_BAND
+        )
+        yield "Gradient spectra. The trace is zero in empty space, so it shows the error.", spectrum
+        curves = partial(plot_series, gradient, name="gradient", remove_mean=True, flagged=flagged)
+        yield "Gradients without their mean. Flagged epochs were replaced as outliers.", curves
+    if isinstance(used := series.get("trackers_used"), FlagSeries):
+        yield "Star trackers in use.", partial(plot_availability, used.epochs, used.columns())
+    if "attitude" in series and "combined_attitude" in series:
+        turn = series["combined_attitude"].error_from(series["attitude"])
+        yield (
+            "The combined attitude against the final one.",
+            partial(plot_series, turn, name="turn", unit="urad"),
+        )
+    if isinstance(spread := series.get("attitude_covariance"), TensorSeries):
+        sigma = np.sqrt(np.abs(np.einsum("nii->ni", spread.values)))
+        formal = VectorSeries(
+            spread.epochs, sigma, frame=spread.frame, unit="rad", valid=spread.valid
+        )
+        yield (
+            "The formal error of the attitude.",
+            partial(plot_series, formal, name="σ", unit="urad"),
+        )
+
+    shown = ("gravity_gradient", "combined_attitude", "attitude_covariance")
+    others = {name.replace("_", " "): item for name, item in series.items() if name not in shown}
+    for name, item in list(others.items()):
+        if isinstance(item, Accelerations):
+            others[name] = item.common("14")
+            others = {"common mode 14" if key == name else key: v for key, v in others.items()}
+        elif isinstance(item, QuaternionSeries) and "angular_rate" not in series:
+            others[f"rate of {name}"] = item.angular_rate()
+    for name, item in others.items():
+        if not isinstance(item, FlagSeries):
+            yield (
+                f"The {name}.",
+                partial(
+                    plot_series,
+                    item,
+                    name="quaternion" if isinstance(item, QuaternionSeries) else name,
+                ),
+            )
+        if isinstance(item, QuantitySeries) and name != "angular acceleration":
+            yield f"The spectrum of the {name}.", partial(plot_spectrum, item, name=name)
+    if "gravity_gradient" not in series:
+        for name, item in [
+            (n, i) for n, i in others.items() if isinstance(i, ScalarSeries | VectorSeries)
+        ][:1]:
+            yield f"The change of the {name}.", partial(_change, item, name)
+            yield f"The distribution of the {name}.", partial(_histogram, item, name)
+    yield "The step between epochs.", partial(_steps, next(iter(series.values())))
+
+
+def _change(series: QuantitySeries, name: str, ax: Any) -> None:
+    plot_series(series.derivative(), name=f"d/dt {name}", ax=ax)
+
+
+def _histogram(series: ScalarSeries | VectorSeries[Any], name: str, ax: Any) -> None:
+    values, unit = in_unit(series.values[series.valid], series.unit, None)
+    if not len(values):
+        raise InputError("no sample is valid")
+    framed = isinstance(series, VectorSeries)
+    ax.hist(
+        values - values.mean(axis=0),
+        40,
+        histtype="step",
+        color=COLOURS[: 3 if framed else 1],
+        label=list("xyz") if framed else None,
+    )
+    frame = f" in {series.frame}" if isinstance(series, VectorSeries) else ""
+    ax.set(xlabel=f"{literal(name + frame)} − mean [{unit}]", ylabel="samples [1]")
+    if framed:
+        ax.legend()
+
+
+def _steps(series: Series, ax: Any) -> None:
+    steps = np.round(np.diff(series.epochs.elapsed), 6)
+    ax.plot(time_axis(ax, series.epochs)[1:], steps, color=COLOURS[0], drawstyle="steps-pre")
+    ax.set(ylabel="step [s]", ylim=(0, 1.1 * steps.max(initial=1e-3)))

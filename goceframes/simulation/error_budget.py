@@ -1,0 +1,151 @@
+"""Star camera errors, carried into attitude, ranging and gravity (star camera paper, section 6)."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+
+from goceframes._records import whole_number
+from goceframes.epochs import Epochs
+from goceframes.errors import InputError, unknown
+from goceframes.estimation import CameraErrorModel, GravityRecovery, SphericalHarmonics
+from goceframes.missions import grace
+from goceframes.missions.grace import Mounting, ScienceFrame
+from goceframes.numerics.arrays import Bools
+from goceframes.processing import (
+    Combiner,
+    QuaternionCombiner,
+    Satellite,
+    antenna_correction,
+    degraded_fraction,
+    range_acceleration,
+)
+from goceframes.sensors import TrackerReadings
+from goceframes.series import ScalarSeries, VectorSeries
+from goceframes.simulation.grace import LEADER, fly_pair, mountings_of
+from goceframes.units import Quantity, in_units, quantity, to_quantity
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Propagation:
+    """One scenario: the leader's attitude error, and the pair's error in the antenna correction."""
+
+    attitude_error: VectorSeries[ScienceFrame]
+    range_error: ScalarSeries
+
+    @property
+    def attitude_sigma(self) -> Quantity:
+        """The standard deviation in roll, pitch and yaw."""
+        return quantity(self.attitude_error.values[self.attitude_error.valid].std(axis=0), "rad")
+
+    @property
+    def range_sigma(self) -> Quantity:
+        """The standard deviation of the range error."""
+        return quantity(float(self.range_error.values[self.range_error.valid].std()), "m")
+
+    @property
+    def acceleration_error(self) -> ScalarSeries:
+        """The error of the inter-satellite acceleration, every 5 s."""
+        return range_acceleration(self.range_error)
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Budget:
+    """The scenarios "nominal" (all cameras), "gaps", and "one_camera" (always one blind).
+
+    Attributes:
+        degraded: The fraction of the time with a mean pointing angle over 4 mrad.
+    """
+
+    scenarios: Mapping[str, Propagation]
+    satellites: tuple[Satellite[ScienceFrame], Satellite[ScienceFrame]]
+    degraded: float
+
+    def gravity_error(self, scenario: str, degree: int = 30) -> SphericalHarmonics:
+        """The field that a scenario's acceleration errors pass for; not smoothed."""
+        if scenario not in self.scenarios:
+            raise unknown("scenario", scenario, self.scenarios)
+        step = quantity(max(5, min(30, 900 // degree)), "s")  # six samples to the shortest wave
+        accelerations = range_acceleration(self.scenarios[scenario].range_error, step)
+        first, second = (satellite.orbit for satellite in self.satellites)
+        return GravityRecovery(degree).estimate(accelerations, first, second).model
+
+
+def _fraction(_: Any, field: Any, value: float) -> None:
+    if not 0 <= value <= 1:
+        raise InputError(f"{field.name} must be a fraction from 0 to 1, not {value}")
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class ErrorBudget:
+    """Settings of a study. Realisations go through the real combiner, at 1 Hz.
+
+    Attributes:
+        errors: The model for each satellite, the leader first.
+        gaps: The fraction of each orbit in which one camera is blind. The cameras take turns,
+            each for an equal part of the duration.
+        layout: A name in `grace.LAYOUTS`, or mountings.
+        wander: The standard deviation of the pointing about each axis.
+    """
+
+    errors: tuple[CameraErrorModel, CameraErrorModel]
+    gaps: float = attrs.field(validator=_fraction)
+    layout: tuple[Mounting, ...] = attrs.field(default="grace", converter=mountings_of)
+    duration: Quantity = attrs.field(default="4 day", converter=to_quantity, metadata=in_units("s"))
+    seed: int = attrs.field(default=0, validator=whole_number(0))
+    wander: Quantity = attrs.field(
+        default="1.5 mrad",
+        converter=to_quantity,
+        metadata=in_units("rad", sign="non-negative"),
+    )
+    combiner: Combiner = attrs.field(factory=QuaternionCombiner)
+
+    @classmethod
+    def from_preset(cls, name: str, *, seed: int = 0, **settings: Any) -> "ErrorBudget":
+        """A column of Table 1 with its gaps from Table 2. Both satellites have its levels."""
+        if name not in grace.PRESETS:
+            raise unknown("preset", name, grace.PRESETS)
+        preset, rng = grace.PRESETS[name], np.random.default_rng(abs(seed))
+        errors = preset.error_model(rng), preset.error_model(rng)
+        return cls(errors=errors, seed=seed, **{"gaps": preset.gaps, **settings})
+
+    def run(self) -> Budget:
+        """Propagate."""
+        rng, cameras = np.random.default_rng([self.seed, 1]), grace.cameras(self.layout)
+        if len(cameras) < 2:
+            raise InputError("a budget with gaps needs at least two cameras")
+        pair = fly_pair(Epochs.parse("2006-05-01", scale="gps"), self.duration, self.wander, rng)
+        epochs, measured = pair[0].attitude.epochs, []
+        for satellite, model in zip(pair, self.errors, strict=True):
+            errors = model.realise(epochs, [camera.frame for camera in cameras], rng)
+            measured.append(
+                [
+                    c.measure(satellite.attitude, error=e)
+                    for c, e in zip(cameras, errors, strict=True)
+                ]
+            )
+        truth, scenarios = antenna_correction(*pair, epochs), {}
+        for name, fraction in (("nominal", 0.0), ("gaps", self.gaps), ("one_camera", 1.0)):
+            blind, found = _blindness(epochs, fraction, len(cameras)), []
+            for satellite, attitudes in zip(pair, measured, strict=True):
+                views = [
+                    c.correct(TrackerReadings(q, b))
+                    for c, q, b in zip(cameras, attitudes, blind, strict=True)
+                ]
+                found.append(
+                    attrs.evolve(satellite, attitude=self.combiner.combine(views).attitude)
+                )
+            scenarios[name] = Propagation(
+                attitude_error=found[0].attitude.error_from(pair[0].attitude),
+                range_error=antenna_correction(found[0], found[1], epochs) - truth,
+            )
+        angles = pair[0].pointing_angle(pair[1], epochs), pair[1].pointing_angle(pair[0], epochs)
+        return Budget(scenarios=scenarios, satellites=pair, degraded=degraded_fraction(*angles))
+
+
+def _blindness(epochs: Epochs, fraction: float, cameras: int) -> list[Bools]:
+    """One stretch per orbit, which moves once around it during each camera's turn."""
+    turn = np.arange(len(epochs)) * cameras / len(epochs)
+    in_gap = (epochs.elapsed * LEADER.motion / (2 * np.pi) - turn) % 1 < fraction
+    return [in_gap & (turn.astype(int) == camera) for camera in range(cameras)]

@@ -1,0 +1,130 @@
+"""A simulated GRACE or GRACE-FO pair."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import attrs
+import erfa
+import numpy as np
+
+from goceframes._records import true_or_false, whole_number
+from goceframes.epochs import DAY, Epochs
+from goceframes.errors import InputError, unknown
+from goceframes.estimation import CameraErrorModel
+from goceframes.frames import IRF
+from goceframes.missions import grace
+from goceframes.missions.grace import Mounting, ScienceFrame
+from goceframes.numerics import quaternions
+from goceframes.numerics.arrays import Bools, Floats
+from goceframes.numerics.spectra import coloured_noise
+from goceframes.processing import Satellite
+from goceframes.sensors import StarTracker, TrackerReadings
+from goceframes.series import QuaternionSeries
+from goceframes.simulation.orbits import MeanOrbit, pointing
+from goceframes.units import Quantity, in_units, quantity, to_quantity
+
+LEADER = MeanOrbit(altitude=470e3, inclination=np.radians(89.0), node=0.7)
+_FOLLOWER = attrs.evolve(LEADER, phase=-220e3 / 6848e3)
+_EXCLUSION = {"sun": np.radians(40), "moon": np.radians(12)}
+"""How near to a boresight each body blinds; our assumption."""
+
+
+def mountings_of(layout: str | Iterable[Mounting]) -> tuple[Mounting, ...]:
+    """One of `grace.LAYOUTS` by name, or mountings of your own."""
+    if isinstance(layout, str) and layout not in grace.LAYOUTS:
+        raise unknown("layout", layout, grace.LAYOUTS)
+    return grace.LAYOUTS[layout] if isinstance(layout, str) else tuple(layout)
+
+
+def fly_pair(
+    start: Epochs, duration: Quantity, wander: Quantity, rng: np.random.Generator
+) -> tuple[Satellite[ScienceFrame], Satellite[ScienceFrame]]:
+    """Two satellites at 1 Hz, which point at each other to within `wander` on each axis."""
+    count = round(duration.m_as("s"))
+    if not 60 <= count <= 62 * DAY:
+        raise InputError(f"the duration must be from 60 s to 62 days, not {duration}")
+    epochs, sparse = start.shifted(np.arange(count)), start.shifted(np.arange(-40, count + 50, 5))
+    places, pair = (LEADER.positions(epochs), _FOLLOWER.positions(epochs)), []
+
+    def control(f: Floats) -> Floats:
+        """Unit variance, mostly below 2 mHz."""
+        result: Floats = 1 / np.sqrt((1 + (f / 2e-3) ** 2) ** 4 * 2e-3 * 5 * np.pi / 32)
+        return result
+
+    for own, path in enumerate((LEADER, _FOLLOWER)):
+        turns = np.column_stack([coloured_noise(rng, count, 1.0, control) for _ in "xyz"])
+        q = pointing(places[1 - own] - places[own], places[own])
+        q = quaternions.multiply(q, quaternions.exp(wander.m_as("rad") * turns))
+        attitude = QuaternionSeries(epochs, q, order="wxyz", source=IRF, target=ScienceFrame)
+        antenna = quantity([1.47, 0, 0], "m")
+        pair.append(Satellite(attitude=attitude, orbit=path.orbit(sparse), antenna=antenna))
+    return pair[0], pair[1]
+
+
+def blinded(satellite: Satellite[ScienceFrame], camera: StarTracker[Any, ScienceFrame]) -> Bools:
+    """Where the Sun or the Moon is near the boresight. A camera that looks up sees no eclipse."""
+    epochs = satellite.attitude.epochs
+    hours = epochs[0].shifted(np.arange(0, epochs.elapsed[-1] + 3601, 3600))
+    dates = hours.julian_date("tt")
+    bodies = {"sun": -erfa.epv00(*dates)[0]["p"], "moon": erfa.moon98(*dates)["p"]}
+    view, blind = camera.boresight @ satellite.attitude.as_matrix(), np.zeros(len(epochs), bool)
+    for name, places in bodies.items():
+        towards = places / np.linalg.norm(places, axis=1, keepdims=True)
+        cosine = sum(
+            np.interp(epochs.elapsed, hours.elapsed, towards[:, k]) * view[:, k] for k in range(3)
+        )
+        blind |= cosine > np.cos(_EXCLUSION[name])
+    return blind
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class GraceFlight:
+    """The true pair, and what the cameras of each read; the leader comes first."""
+
+    satellites: tuple[Satellite[ScienceFrame], Satellite[ScienceFrame]]
+    readings: tuple[tuple[TrackerReadings[Any], ...], ...]
+    mountings: tuple[Mounting, ...]
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class GraceSimulator:
+    """Settings of a flight.
+
+    Attributes:
+        layout: A name in `grace.LAYOUTS`, or mountings.
+        errors: The cameras' errors at 1 Hz; by default at the levels of GRACE-A in 2006-05.
+        wander: The standard deviation of the pointing about each axis.
+        blinding: Whether the Sun and the Moon blind the cameras.
+    """
+
+    start: Epochs = attrs.field(factory=lambda: Epochs.parse("2006-05-01", scale="gps"))
+    duration: Quantity = attrs.field(default="6 h", converter=to_quantity, metadata=in_units("s"))
+    seed: int = attrs.field(default=0, validator=whole_number(0))
+    layout: tuple[Mounting, ...] = attrs.field(default="grace", converter=mountings_of)
+    errors: CameraErrorModel | None = None
+    wander: Quantity = attrs.field(
+        default="1.5 mrad",
+        converter=to_quantity,
+        metadata=in_units("rad", sign="non-negative"),
+    )
+    blinding: bool = attrs.field(default=True, validator=true_or_false)
+
+    def run(self) -> GraceFlight:
+        """Fly."""
+        rng, cameras, readings = np.random.default_rng(self.seed), grace.cameras(self.layout), []
+        pair = fly_pair(self.start, self.duration, self.wander, rng)
+        for satellite in pair:
+            model = self.errors or grace.PRESETS["A-2006-05"].error_model(rng)
+            errors = model.realise(
+                satellite.attitude.epochs, [camera.frame for camera in cameras], rng
+            )
+            readings.append(
+                tuple(
+                    TrackerReadings(
+                        camera.measure(satellite.attitude, error=error),
+                        blinded(satellite, camera) & self.blinding,
+                    )
+                    for camera, error in zip(cameras, errors, strict=True)
+                )
+            )
+        return GraceFlight(satellites=pair, readings=tuple(readings), mountings=self.layout)
