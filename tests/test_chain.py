@@ -177,9 +177,9 @@ def test_equations_65_to_67_undo_all_but_a_constant(flight):
     inputs = truth.gravity_gradient, truth.angular_rate, truth.angular_acceleration, drag
     shaken = flight.calibration.apply_shaking(flight.gradiometer.measure(*inputs))
     exact = goce.GRADIOMETER.measure(*inputs).values
-    assert np.ptp(shaken.values - exact, axis=0).max() > 1e-10
     restored = flight.calibration.apply_science(shaken, truth.angular_acceleration)
-    assert np.ptp(restored.values - exact, axis=0).max() < 2e-13
+    before, after = (np.ptp(one.values - exact, axis=0).max() for one in (shaken, restored))
+    assert after < 2e-13 < before / 100
 
 
 def test_the_later_interval_holds_and_nothing_is_extrapolated(flight):

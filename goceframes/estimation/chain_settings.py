@@ -47,7 +47,9 @@ class CrossingFrequencyEstimator:
         if (arc.stop - arc.start) * combination.epochs.step * self.highest.magnitude < 100:
             raise InputError("the longest arc is too short for a spectrum; give some hours of data")
         epochs = combination.epochs[arc]
-        difference = combination[arc].angular_rate().values - splines.integrate(
+        by_trackers = combination[arc].angular_rate().values
+        spin = by_trackers.mean(axis=0) / (2 * np.pi)
+        difference = by_trackers - splines.integrate(
             epochs.elapsed, angular_acceleration.values[arc]
         )
         powers = np.vander(np.linspace(-1, 1, len(epochs)), 3)  # a drifting bias is not noise
@@ -56,13 +58,13 @@ class CrossingFrequencyEstimator:
         band = slice(3, int(np.searchsorted(f, self.highest.magnitude)))
         f, values, covariance, free, residuals = f[band], np.empty(6), np.zeros((6, 6)), [], {}
         for axis, power in enumerate(amplitudes[band].T ** 2):
+            # A turning body gives white attitude noise a floor in the other two axes.
+            rising = np.log(f**2 + (spin @ spin - spin[axis] ** 2)) / 2
 
-            def misfit(p: Floats, power: Floats = power) -> Floats:
-                x = np.log(f) - p[1]
+            def misfit(p: Floats, power: Floats = power, rising: Floats = rising) -> Floats:
+                model = p[0] + np.logaddexp(2 * (rising - p[1]), p[2] * (np.log(f) - p[1]))
                 # The log of a periodogram lies below the log of the power by Euler's constant.
-                result: Floats = (
-                    np.log(power) + np.euler_gamma - p[0] - np.logaddexp(2 * x, p[2] * x)
-                )
+                result: Floats = np.log(power) + np.euler_gamma - model
                 return result
 
             low = np.log(f[0])
@@ -77,7 +79,8 @@ class CrossingFrequencyEstimator:
             covariance[axis::3, axis::3] = (
                 _BINS_PER_INDEPENDENT * spread * np.outer(chain_rule, chain_rule)
             )
-            free.append(not low + 0.5 < fit.x[1] < np.log(f[-1]) or spread[0, 0] > 0.25)
+            inside = low + 0.5 < fit.x[1] < np.log(f[-1])
+            free.append(not inside or spread[0, 0] > 0.25 or fit.x[2] > -1)
             residuals["xyz"[axis]] = fit.fun
         return Estimate.of(
             [

@@ -122,8 +122,10 @@ def read_grid(text: str, report: Report, key: re.Pattern[str] | None = None) -> 
     start, delimiter = found
     stated = {}
     for line in lines[:start]:
-        if match := re.match(r"[\s\"]*#\s*(\w[\w ]*?)\s*[=:]\s*(.*?)[\s;,\"]*$", line):
-            stated[match[1].lower().replace(" ", "_")] = match[2]
+        quoted = re.match(r'\s*"((?:[^"]|"")*)"', line)
+        cell = quoted[1].replace('""', '"') if quoted else line.strip(" \t;,")
+        if match := re.fullmatch(r"#\s*(\w[\w ]*)[=:]\s*(.*)", cell[:500]):
+            stated[match[1].strip().lower().replace(" ", "_")] = match[2]
     check_version(stated.get("goceframes_format", 1))
     header = _split(lines[start], delimiter)
     headings = [_heading(cell) for cell in header]

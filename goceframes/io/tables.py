@@ -43,10 +43,8 @@ def ends_early(last: str, earlier: Sequence[str]) -> bool:
     """Whether a last value with no line end after it is visibly shorter than its column."""
     shapes = [_SHAPE.fullmatch(text) for text in (*earlier[-20:], last)]
     sizes = [[len(part or "") for part in shape.groups()] for shape in shapes if shape]
-    if not earlier or len(sizes) < len(shapes):
-        return (
-            bool(earlier) and len(sizes) == len(shapes) - 1 and shapes[-1] is None and last in "+-"
-        )
+    if not last or not earlier or len(sizes) < len(shapes):
+        return False
     whole, decimals, exponent = sizes.pop()
     least, most = np.min(sizes, axis=0), np.max(sizes, axis=0)
     if least[2] or last[-1:] in "eEdD+-":

@@ -66,7 +66,8 @@ def _edges_by_recursion(ends: Floats, crossing: float, order: float) -> Floats:
     and every sum over j is a difference of two first-order recursions.
     """
     edge = (ends.shape[1] + 1) // 2
-    result = np.zeros((2, edge))
+    mean = ends.mean(axis=1, keepdims=True)  # passes exactly, and is far larger than the rest
+    ends, result = ends - mean, np.repeat(mean, edge, axis=1)
     for index in range((int(order) // 2 + 1) // 2):  # a pole stands for its mirror image too
         exponent = 2j * np.pi * crossing * np.exp(1j * np.pi * (2 * index + 1) / order)
         amplitude = -exponent / order * (1 if 2 * (2 * index + 1) == order else 2)
