@@ -97,7 +97,7 @@ theirs, ours = ratio(
 )
 apart = between(with_filterpy(scan), gaia.oga1().filter(scan.transits, scan.raw).attitude.values)
 print(f"a day of Gaia: {ours:.2f} s, {theirs / ours:.1f} times as fast as filterpy")
-print(f"the two differ by at most {np.degrees(abs(apart[60:]).max()) * 3.6e6:.2g} mas")
+print(f"the two differ by a median of {np.degrees(np.median(abs(apart))) * 3.6e6:.2g} mas")
 
 flight, smoother = GoceSimulator().run(), KalmanSmoother()
 done = goce.chain().stages(flight.measurements, flight.calibration)

@@ -1,10 +1,12 @@
 """A day of SCA1A against numpy.loadtxt, and the memory that 400 MB of XML needs."""
 
 import tempfile
+import time
 from pathlib import Path
 
+import attrs
 import numpy as np
-from measure import best, heading, peak_megabytes, ratio
+from measure import heading, peak_megabytes, ratio
 
 from goceframes import io
 from goceframes.simulation import GoceSimulator
@@ -25,14 +27,19 @@ with tempfile.TemporaryDirectory() as name:
     )
     print(f"SCA1A: {ours:.2f} s, which is {ours / numpys:.2f} times numpy.loadtxt")
 
-    # Calibrated modes are the densest data set: 18 numbers in each record.
-    flight = GoceSimulator(duration="11.3 day").run()
-    calibrated = flight.calibration.apply_shaking(flight.measurements.accelerations)
-    io.write_egg_nom_1b(path := folder / "EGG.EEF", {"accelerations": calibrated})
-    del flight, calibrated
-    size, peaks = path.stat().st_size / 1e6, []
-    time = best(
-        lambda: peaks.append(peak_megabytes(f"import goceframes.io as io; io.read({str(path)!r})")),
-        1,
+    flight = GoceSimulator(duration="10.7 day").run()
+    modes, path = (
+        flight.calibration.apply_shaking(flight.measurements.accelerations),
+        folder / "EEF",
     )
-    print(f"XML of {size:.0f} MB: peak memory {peaks[0]:.0f} MB, {time:.0f} s")
+    truth = attrs.asdict(flight.truth[:337_000], recurse=False)
+    contents = {
+        "all five data sets": {**truth, "accelerations": modes[:337_000]},
+        "only modes, the densest set": {"accelerations": modes},
+    }
+    for label, items in contents.items():
+        io.write_egg_nom_1b(path, items)
+        start = time.perf_counter()
+        peak = peak_megabytes(f"import goceframes.io as io; io.read({str(path)!r})")
+        size, seconds = path.stat().st_size / 1e6, time.perf_counter() - start
+        print(f"{size:.0f} MB of XML, {label}: peak memory {peak:.0f} MB, {seconds:.0f} s")

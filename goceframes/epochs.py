@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from goceframes._records import Record, frozen_array, sealed
 from goceframes.errors import InputError, unknown
-from goceframes.numerics.arrays import Floats, Ints
+from goceframes.numerics.arrays import Floats, Ints, blocks
 from goceframes.units import Quantity, QuantityLike, magnitude, quantity
 
 Scale: TypeAlias = Literal["gps", "utc", "tai", "tt"]
@@ -27,7 +27,7 @@ _AHEAD_OF_GPS = {"gps": 0, "utc": 0, "tai": 19_000_000_000, "tt": 51_184_000_000
 _PLAIN = re.compile(r"\+?(\d{1,20})(\.\d{1,40})?")
 _DECIMAL = re.compile(r"[-+]?(\d{1,20}\.?\d{0,40}|\.\d{1,40})([eEdD][-+]?\d{1,2})?")
 _DATE = re.compile(
-    r"(\d{4})-(?:(\d\d)-(\d\d)|(\d{3}))(?:[T ]\s*(\d\d?):(\d\d)(?::(\d\d)(\.\d{0,40})?)?)?"
+    r"(\d{4})[-/](?:(\d\d)[-/](\d\d)|(\d{3}))(?:[T ]\s*(\d\d?):(\d\d)(?::(\d\d)(\.\d{0,40})?)?)?"
     r"\s*(Z|\+00:?00|GPS|UTC|TAI|TT)?",
     re.IGNORECASE,
 )
@@ -134,7 +134,10 @@ class Epochs(Record):
     @cached_property
     def nanoseconds(self) -> Ints:
         """Whole nanoseconds since 1980-01-06, for sorting and exact comparison."""
-        return sealed(self.seconds * _BILLION + np.rint(self.fraction * 1e9).astype(np.int64))
+        counts = self.seconds * _BILLION
+        for rows in blocks(len(counts), 2**16):
+            counts[rows] += np.rint(self.fraction[rows] * 1e9).astype(np.int64)
+        return sealed(counts)
 
     @cached_property
     def increasing(self) -> bool:

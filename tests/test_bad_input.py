@@ -51,7 +51,7 @@ TABLES = {
         lambda line: re.sub("," if "," in line else " +", ";", line).replace(".", ",")
     ),
     "a title": lambda text: "Copy from the ground station\n" + text,
-    "upper case": lambda text: re.sub(r"[^\[\]]+(?![^\[]*\])", lambda part: part[0].upper(), text),
+    "upper case": str.upper,
     "lower case": str.lower,
 }
 
@@ -123,6 +123,7 @@ def test_a_file_without_records(read, cli, tmp_path):
         (samples.AEM.replace("UTC", "TDB"), "TIME_SYSTEM"),
         (samples.AEM.replace("ATTITUDE_DIR = A2B\n", ""), "ATTITUDE_DIR"),
         (samples.CSV.replace("um/s^2", "kg"), "unit"),
+        (samples.CSV.replace("1000000001.000000001", "#REF!"), "line 5, column time"),
         ("# goceframes_format = 2\n" + samples.CSV, "upgrade"),
         (samples.ICGEM.replace("max_degree 2", "norm unnormalized"), "fully_normalized"),
         (samples.ICGEM + "gfc 5000 0 0.0e+00 0.0e+00\n", "too few"),

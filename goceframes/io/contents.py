@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import attrs
 import numpy as np
 
-from goceframes._records import sealed
+from goceframes._records import frozen_array, sealed
 from goceframes.epochs import Epochs
 from goceframes.errors import InputError, unknown, warn
 from goceframes.frames import Frame
@@ -200,13 +200,14 @@ class Rows:
 
     def take(self, values: Any, placeholder: Any = None) -> tuple[Floats, Bools]:
         """A column in order, and where it is valid. Each faulty record is counted once."""
-        ordered: Floats = np.array(values[self._order], float)
+        ordered: Floats = frozen_array(values[self._order])
         filler = np.zeros(len(ordered), bool) if placeholder is None else placeholder[self._order]
         finite = np.ones(len(ordered), bool)
         if ordered.size and not -_FILL_VALUE < ordered.min() <= ordered.max() < _FILL_VALUE:
-            size = np.abs(ordered).reshape(len(ordered), -1).max(axis=1)
+            size = np.abs(ordered).max(axis=tuple(range(1, ordered.ndim)))
             finite = np.isfinite(size)
             filler = filler | (finite & (size >= _FILL_VALUE))
+            ordered = ordered.copy()
             ordered[filler | ~finite] = np.nan
         fresh = self._valid & ~self._counted
         self._report.non_finite += int(np.count_nonzero(fresh & ~finite))
@@ -276,9 +277,8 @@ def merge(parts: Sequence[S], report: Report) -> S:
     return whole
 
 
-def symmetric(six: Floats) -> Floats:
-    """Tensors from the columns xx yy zz xy xz yz."""
-    return six[:, [[0, 3, 4], [3, 1, 5], [4, 5, 2]]]
+NINE_OF_SIX = [0, 3, 4, 3, 1, 5, 4, 5, 2]
+"""Where each element of a symmetric tensor is among the columns xx yy zz xy xz yz."""
 
 
 def six_of(tensors: Floats) -> Floats:

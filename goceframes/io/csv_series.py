@@ -9,7 +9,7 @@ import numpy as np
 from goceframes.epochs import Epochs, Scale
 from goceframes.errors import InputError, unknown
 from goceframes.frames import Frame, named
-from goceframes.io.contents import Contents, Hints, Report, Rows, UnstatedError, six_of, symmetric
+from goceframes.io.contents import NINE_OF_SIX, Contents, Hints, Report, Rows, UnstatedError, six_of
 from goceframes.io.delimited import TIME_COLUMN, Grid, write_grid
 from goceframes.io.files import PathLike
 from goceframes.io.tables import whole_numbers
@@ -73,12 +73,20 @@ class _Meaning:
 
     def unit(self, columns: list[str]) -> str:
         headed = [self.grid.units.get(name) for name in columns]
-        text = self.need("unit", *headed)
-        return "degC" if re.fullmatch(r"(?i)(°|deg_? ?)?c|celsius", text) else text
+        return _unit_case(self.need("unit", *headed))
+
+
+def _unit_case(text: str) -> str:
+    """Undo a change of letter case; no unit of these series is all capitals but K and E."""
+    if re.fullmatch(r"(?i)(°|deg_? ?)?c|celsius", text):
+        return "degC"
+    return {"k": "K", "e": "E", "me": "mE"}.get(
+        text.lower(), text.lower() if text.isupper() else text
+    )
 
 
 def _same_unit(texts: list[str]) -> bool:
-    return len({quantity(1, text).units for text in texts}) == 1
+    return len({quantity(1, _unit_case(text)).units for text in texts}) == 1
 
 
 def _epochs(grid: Grid, meaning: _Meaning) -> tuple[Epochs, list[str]]:
@@ -139,7 +147,7 @@ def read_csv_series(name: str, grid: Grid, report: Report, hints: Hints) -> Cont
             values, unit, frame, nowhere
         )
         if present([_VELOCITY]) and "position" in items:
-            units = {grid.units.get(column, f"{unit}/s") for column in _VELOCITY}
+            units = {_unit_case(grid.units.get(column, f"{unit}/s")) for column in _VELOCITY}
             if len(units) > 1:
                 raise InputError(f"the velocity columns have the units {sorted(units)}; use one")
             items["velocity"] = rows.quantity(grid.numbers(*_VELOCITY), units.pop(), frame, nowhere)
@@ -147,7 +155,7 @@ def read_csv_series(name: str, grid: Grid, report: Report, hints: Hints) -> Cont
             used += _VELOCITY
     elif tensor:
         items["tensor"] = rows.quantity(
-            symmetric(values), meaning.unit(tensor), meaning.frame("frame")
+            values[:, NINE_OF_SIX].reshape(-1, 3, 3), meaning.unit(tensor), meaning.frame("frame")
         )
     else:
         for column, numbers in zip(scalars, values.T, strict=True):

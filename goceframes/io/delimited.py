@@ -13,7 +13,7 @@ from goceframes.epochs import Epochs, parse_epoch
 from goceframes.errors import InputError
 from goceframes.io.contents import Report
 from goceframes.io.files import PathLike, check_version, write_text
-from goceframes.io.tables import ends_early, number
+from goceframes.io.tables import COMMENT, ends_early, number
 from goceframes.numerics.arrays import Floats
 
 TIME_COLUMN = re.compile(
@@ -136,7 +136,7 @@ def read_grid(text: str, report: Report, key: re.Pattern[str] | None = None) -> 
     rows, line_numbers = [], []
     for line_number, line in enumerate(lines[start + 1 :], start + 2):
         cells = _split(line, delimiter)
-        if any(cells) and not re.match(r"#(?!n/a)", cells[0], re.I) and cells != header:
+        if any(cells) and not COMMENT.match(cells[0]) and cells != header:
             rows.append(cells)
             line_numbers.append(line_number)
     if rows and len(rows[-1]) >= width and line_numbers[-1] == len(lines):

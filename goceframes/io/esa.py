@@ -8,19 +8,19 @@ from array import array
 from collections.abc import Callable
 from typing import Any
 
-import attrs
 import numpy as np
 
+from goceframes._records import sealed
 from goceframes.epochs import Epochs, parse_epoch
 from goceframes.errors import InputError
 from goceframes.frames import GRF, IRF, ITRF, named
-from goceframes.io.contents import Contents, Hints, Report, Rows, UnknownFormatError, symmetric
+from goceframes.io.contents import NINE_OF_SIX, Contents, Hints, Report, Rows, UnknownFormatError
 from goceframes.io.files import Source
 from goceframes.io.tables import blank_separated, data_lines, number, parse_lines, whole_numbers
 from goceframes.io.xml_stream import Fields, XmlStream, local
 from goceframes.numerics.arrays import Floats
 from goceframes.sensors import Accelerations
-from goceframes.units import magnitude, quantity
+from goceframes.units import quantity, scalar
 
 Builder = Callable[[Epochs, Floats, Report], dict[str, Any]]
 
@@ -31,31 +31,25 @@ TRACKER_FLAGS = {
 }
 _COMPONENTS = ("XX", "YY", "ZZ", "XY", "XZ", "YZ")
 _CALENDAR = ("Year", "Month", "Day_of_Month", "Hour", "Minute", "Second")
+# Files give common, then differential modes: XML by axis, and the text export by pair.
+_XML_MODES = np.arange(18).reshape(2, 3, 3)[::-1].transpose(2, 0, 1).ravel().tolist()
+_TEXT_MODES = np.arange(18).reshape(2, 3, 3)[::-1].transpose(1, 0, 2).ravel().tolist()
 _MISSION = (9.0e8, 1.1e9)  # GPS seconds around 2009 to 2013
 
 
 def _gradients(epochs: Epochs, values: Floats, report: Report) -> dict[str, Any]:
     rows = Rows(epochs, report, values)
-    items = {"gravity_gradient": rows.quantity(symmetric(values), "s-2", GRF)}
-    if values.shape[1] == 10:
-        items["attitude"] = rows.attitude(values[:, 6:], "xyzw", IRF, GRF)
+    items = {"gravity_gradient": rows.quantity(values[:, :9].reshape(-1, 3, 3), "s-2", GRF)}
+    if values.shape[1] > 9:
+        items["attitude"] = rows.attitude(values[:, 9:], "xyzw", IRF, GRF)
     return items
 
 
-def _modes(*, calibrated: bool, by_axis: bool) -> Builder:
-    """Common, then differential modes. XML groups them by axis, the text export by pair."""
-
+def _modes(*, calibrated: bool) -> Builder:
     def build(epochs: Epochs, values: Floats, report: Report) -> dict[str, Any]:
         rows = Rows(epochs, report, values)
-        numbers, valid = rows.take(values)
-        modes = numbers.reshape(-1, 2, 3, 3)
-        modes = modes.swapaxes(2, 3) if by_axis else modes
-        series = Accelerations(
-            rows.epochs,
-            common=quantity(modes[:, 0], "m/s^2"),
-            differential=quantity(modes[:, 1], "m/s^2"),
-            valid=valid,
-            calibrated=calibrated,
+        series = Accelerations._holding(
+            rows.epochs, *rows.take(values.reshape(-1, 3, 6)), calibrated
         )
         return {"accelerations" if calibrated else "uncalibrated_accelerations": series}
 
@@ -102,46 +96,53 @@ def _orbit(prefix: str) -> Builder:
     return build
 
 
-@attrs.define
 class _DataSet:
-    """Collects the records of one data set. `sizes` gives the numbers at each path."""
+    """Collects the records of one data set, in the layout that their series will keep.
 
-    kind: str
-    time: tuple[str, ...]
-    sizes: dict[str, int]
-    build: Builder
-    unit: str | None = None
+    `sizes` gives the count of numbers at each path, and `columns` the order that `build` takes.
+    """
 
-    def __attrs_post_init__(self) -> None:
-        self.fields = Fields(*self.time, *self.sizes)
-
-    fields: Fields = attrs.field(init=False)
-    seconds: "array[int]" = attrs.Factory(lambda: array("q"))
-    numbers: "array[float]" = attrs.Factory(lambda: array("d"))
-    factors: dict[str, float] = attrs.Factory(dict)
+    def __init__(
+        self,
+        kind: str,
+        time: tuple[str, ...],
+        sizes: dict[str, int],
+        build: Builder,
+        unit: str | None = None,
+        columns: list[int] | None = None,
+    ) -> None:
+        self.kind, self.time, self.build, self.unit = kind, time, build, unit
+        self.fields, self.sizes = Fields(*time, *sizes), list(sizes.values())
+        self.columns = columns or list(range(sum(self.sizes)))
+        self.seconds, self.fractions, self.numbers = array("q"), array("d"), array("d")
+        self.factors: dict[str, float] = {}
 
     def add(self, record: Any) -> None:
         elements = self.fields.find(record)
         try:
             whole, fraction = self._epoch(elements[: len(self.time)])
-            self.seconds.append(whole)
-            self.numbers.append(fraction)
-            for element, size in zip(elements[len(self.time) :], self.sizes.values(), strict=True):
-                texts = (element.text or "").split()
-                if len(texts) != size:
-                    raise InputError(f"{local(element)} holds {len(texts)} numbers, not {size}")
-                try:
-                    values = list(map(float, texts))
-                except ValueError:
-                    values = [number(text.replace(",", ".")) for text in texts]
-                if self.unit and (stated := element.get("unit")):
-                    if stated not in self.factors:
-                        one = quantity(1.0, stated)
-                        self.factors[stated] = float(magnitude(one, self.unit, local(element)))
-                    values = [value * self.factors[stated] for value in values]
-                self.numbers.extend(values)
+            row: list[float] = []
+            for element, size in zip(elements[len(self.time) :], self.sizes, strict=True):
+                row += self._numbers(element, size)
         except InputError as error:
             raise InputError(f"line {record.sourceline}: {error}") from error
+        self.seconds.append(whole + int(fraction))  # forty nines round up to one
+        self.fractions.append(fraction % 1)
+        self.numbers.fromlist([row[column] for column in self.columns])
+
+    def _numbers(self, element: Any, size: int) -> list[float]:
+        texts = (element.text or "").split()
+        if len(texts) != size:
+            raise InputError(f"{local(element)} holds {len(texts)} numbers, not {size}")
+        try:
+            values = list(map(float, texts))
+        except ValueError:
+            values = [number(text.replace(",", ".")) for text in texts]
+        if not self.unit or not (stated := element.get("unit")):
+            return values
+        if stated not in self.factors:
+            self.factors[stated] = scalar(quantity(1.0, stated), self.unit, local(element))
+        return [value * self.factors[stated] for value in values]
 
     def _epoch(self, elements: list[Any]) -> tuple[int, float]:
         texts = [(element.text or "").strip().replace(",", ".") for element in elements]
@@ -151,9 +152,13 @@ class _DataSet:
             raise InputError(f"the time is in {elements[0].get('unit')!r}; it must be in s")
         return parse_epoch(texts[0], "gps")
 
-    def items(self, report: Report) -> dict[str, Any]:
-        table = np.array(self.numbers).reshape(len(self.seconds), 1 + sum(self.sizes.values()))
-        return self.build(Epochs(np.array(self.seconds)).shifted(table[:, 0]), table[:, 1:], report)
+    def finish(self, earlier: Epochs | None) -> tuple[Epochs, Floats]:
+        """Hand over what was collected. The data sets of a file mostly share their epochs."""
+        parts = self.seconds, self.fractions, self.numbers
+        seconds, fractions, numbers = (sealed(np.frombuffer(p, p.typecode)) for p in parts)
+        del self.seconds, self.fractions, self.numbers
+        own = Epochs(seconds, fractions)
+        return earlier if earlier and own == earlier else own, numbers.reshape(len(own), -1)
 
 
 def calendar_epoch(texts: list[str], scale: str) -> tuple[int, float]:
@@ -177,12 +182,12 @@ def mode_names(modes: str) -> tuple[str, str, str]:
 
 
 def _data_sets(modes: str | None) -> dict[str, _DataSet]:
-    def level_1b(sizes: dict[str, int], build: Builder, unit: str | None = None) -> _DataSet:
-        return _DataSet("EGG_NOM_1b", ("Tt_GPS",), sizes, build, unit)
+    def level_1b(*layout: Any) -> _DataSet:
+        return _DataSet("EGG_NOM_1b", ("Tt_GPS",), *layout)
 
     def pairs(common: str, differential: str, calibrated: bool) -> _DataSet:
         sizes = {f"{mode}/{axis}": 3 for mode in (common, differential) for axis in "XYZ"}
-        return level_1b(sizes, _modes(calibrated=calibrated, by_axis=True), "m/s^2")
+        return level_1b(sizes, _modes(calibrated=calibrated), "m/s^2", _XML_MODES)
 
     def orbit(prefix: str, *vectors: str) -> _DataSet:
         sizes = {f"{vector}/{axis}": 1 for vector in vectors for axis in "XYZ"}
@@ -194,7 +199,7 @@ def _data_sets(modes: str | None) -> dict[str, _DataSet]:
         f"Quaternions/{q}" for q in quaternion
     ]
     sets = {
-        "EGG_GGT_1i": level_1b({"U_G": 6}, _gradients, "s^-2"),
+        "EGG_GGT_1i": level_1b({"U_G": 6}, _gradients, "s^-2", NINE_OF_SIX),
         "EGG_CCD_1i": pairs("Acc_Ccm", "Acc_Cdm", True),
         "EGG_IAQ_1i": level_1b({"Q_Grad": 4}, _attitude),
         "EGG_GAR_1i": level_1b({"Iar_Est": 3}, _vector("angular_rate", "rad s-1"), "rad/s"),
@@ -202,7 +207,12 @@ def _data_sets(modes: str | None) -> dict[str, _DataSet]:
         "STR_VC2_1i": _DataSet("STR_VC2_1b", ("Tt_GPS_Str",), tracker, _trackers),
         "STR_VC3_1i": _DataSet("STR_VC3_1b", ("Tt_GPS_Str",), tracker, _trackers),
         "GG_time_Record": _DataSet(
-            "EGG_NOM_2_", ("GPS_Time",), dict.fromkeys(level_2, 1), _gradients
+            "EGG_NOM_2_",
+            ("GPS_Time",),
+            dict.fromkeys(level_2, 1),
+            _gradients,
+            None,
+            [*NINE_OF_SIX, 6, 7, 8, 9],
         ),
         "SST_PRD_2": orbit("", "Position", "Velocity"),
         "SST_PKI_2": orbit("kinematic_", "Position"),
@@ -240,8 +250,10 @@ def read_esa_xml(source: Source, hints: Hints) -> Contents:
             f"{', '.join(sorted(kinds))}; the elements found are: {elements}"
         )
     items: dict[str, Any] = {}
+    count, epochs = max((len(data.seconds) for data in filled), default=0), None
     for data in filled:
-        found = data.items(report)
+        epochs, numbers = data.finish(epochs)
+        found = data.build(epochs, numbers, report)
         if data.kind != kind or found.keys() & items.keys():
             raise InputError(f"the file mixes {kind} and {data.kind}; split it")
         items |= found
@@ -249,18 +261,17 @@ def read_esa_xml(source: Source, hints: Hints) -> Contents:
         raise InputError(f"there is no data set {hints.modes}; the elements found are: {elements}")
     if not filled:
         report.notes.append(f"the elements found are: {elements}")
-    count = max((len(data.seconds) for data in filled), default=0)
     return Contents(source.name, kind, count, items, report, {"elements": elements})
 
 
 _EXPORTS: dict[int, tuple[str, list[int], Builder]] = {
     5: ("EGG_IAQ", [0, 1, 2, 3], _attitude),
-    7: ("EGG_GGT", list(range(6)), _gradients),
-    8: ("EGG_GGT", list(range(6)), _gradients),
-    16: ("EGG_GGT", list(range(6)), _gradients),
+    7: ("EGG_GGT", NINE_OF_SIX, _gradients),
+    8: ("EGG_GGT", NINE_OF_SIX, _gradients),
+    16: ("EGG_GGT", NINE_OF_SIX, _gradients),
     18: ("STR_VC_1b", [0, 1, 2, 3, 4, 6, 7, 8], _trackers),
-    19: ("EGG_CCD", list(range(18)), _modes(calibrated=True, by_axis=False)),
-    59: ("EGG_NOM_2_", [*range(6), *range(54, 58)], _gradients),
+    19: ("EGG_CCD", _TEXT_MODES, _modes(calibrated=True)),
+    59: ("EGG_NOM_2_", [*NINE_OF_SIX, *range(54, 58)], _gradients),
 }
 
 

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-import h5netcdf
 import numpy as np
 from numpy.typing import NDArray
 
@@ -195,6 +194,8 @@ def _flat(file: Any, name: str, attributes: dict[str, Any], hints: Hints) -> Con
 
 @contextmanager
 def _opened(source: Any) -> Iterator[Any]:
+    import h5netcdf  # only when needed: HDF5 costs start-up time and memory
+
     try:
         with h5netcdf.File(source, "r") as file:
             yield file

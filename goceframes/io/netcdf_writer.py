@@ -5,7 +5,6 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-import h5netcdf
 import numpy as np
 from numpy.typing import NDArray
 
@@ -21,6 +20,8 @@ from goceframes.series.labelled import describe
 
 @contextmanager
 def _created(path: PathLike, kind: str, attributes: Mapping[str, Any]) -> Iterator[Any]:
+    import h5netcdf
+
     with replacing(path) as temporary, h5netcdf.File(temporary, "w") as file:
         own = {"goceframes_kind": kind, "goceframes_format": 1, "goceframes_version": __version__}
         file.attrs.update({**attributes, **own, "Conventions": "CF-1.8"})

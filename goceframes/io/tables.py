@@ -11,6 +11,8 @@ from goceframes.errors import InputError
 from goceframes.io.contents import Report
 
 _FORTRAN = re.compile(r"(?<=[\d.])[dD](?=[-+]?\d)")
+COMMENT = re.compile(r"\s*#(?![A-Z/0]+[!?]|N/A)")
+"""A spreadsheet's error, such as #REF!, is a damaged record and not a comment."""
 _SHAPE = re.compile(r"[-+]?(\d*)(?:[.,](\d*))?(?:[eEdD][-+]?(\d*))?")
 
 
@@ -64,7 +66,7 @@ def data_lines(text: str, first: int, report: Report) -> tuple[list[str], Sequen
     numbers: Sequence[int] = range(first, first + len(lines) - (not lines[-1]))
     del lines[len(numbers) :]
     if "#" in text or not all(map(str.strip, lines)):
-        kept = [i for i, line in enumerate(lines) if line.strip() and line.lstrip()[0] != "#"]
+        kept = [i for i, line in enumerate(lines) if line.strip() and not COMMENT.match(line)]
         unfinished = unfinished and kept[-1:] == [len(lines) - 1]
         lines, numbers = [lines[i] for i in kept], [first + i for i in kept]
     if len(lines) > 1:

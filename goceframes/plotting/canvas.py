@@ -61,12 +61,12 @@ def time_axis(ax: Any, epochs: Epochs) -> Floats:
 
 def legend(ax: Any) -> None:
     """A legend above the axes, where it hides no data."""
-    count = len(ax.get_legend_handles_labels()[0])
-    if count:
+    labels = ax.get_legend_handles_labels()[1]
+    if count := len(labels):
         ax.legend(
             loc="lower left",
             bbox_to_anchor=(0, 1),
-            ncols=min(count, 6),
+            ncols=count if count < 6 or len("".join(labels)) < 45 else 3,
             frameon=False,
             fontsize="small",
             borderaxespad=0.1,

@@ -16,7 +16,7 @@ from goceframes.sensors import Gradiometer, StarTracker
 
 def _arrow(ax: Any, tip: Floats, label: str, colour: str) -> None:
     ax.quiver(0, 0, 0, *tip, color=colour, arrow_length_ratio=0.1, linewidth=1.6)
-    ax.text(*(1.15 * tip), literal(label), color=colour, ha="center", va="center")
+    ax.text(*(1.22 * tip), literal(label), color=colour, ha="center", va="center")
 
 
 def _box(ax: Any, size: float, label: str) -> None:
@@ -70,7 +70,7 @@ def plot_instrument(
         for arm in range(3):
             axes.plot(*places[arm::3].T, "s-", color="0.45", markersize=7)
         for number, place in enumerate(places, 1):
-            axes.text(*(1.3 * place), f"A{number}", color="0.25", ha="center", va="center")
+            axes.text(*(1.45 * place), f"A{number}", color="0.25", ha="center", va="center")
     _box(axes, size, f"in {body} [{'1' if gradiometer is None else 'm'}]")
     axes.invert_zaxis()  # z points down on these satellites; flipping y too keeps it right-handed
     axes.invert_yaxis()

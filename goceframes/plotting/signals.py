@@ -75,14 +75,16 @@ def plot_series(
     components: Sequence[str] | None = None,
     remove_mean: bool = False,
     flagged: Bools | None = None,
+    max_gap: QuantityLike | None = None,
 ) -> Axes:
     """Components against time. Lines break at gaps (grey) and at invalid samples (red).
 
-    `flagged` marks further epochs, such as a product's `interpolated`.
+    `flagged` marks further epochs, such as a product's `interpolated`. Unevenly sampled data
+    need a `max_gap`; by default it is 1.5 usual steps.
     """
     axes, (curves, frame) = axes_or_new(ax), _components(series, components)
     times, label = time_axis(axes, series.epochs), ""
-    gaps = np.flatnonzero(np.diff(series.epochs.elapsed) > GAP * series.epochs.step)
+    gaps = np.flatnonzero(np.diff(series.epochs.elapsed) > series._longest_step(max_gap))
     for index, (key, curve) in enumerate(curves.items()):
         values, label = in_unit(np.where(curve.valid, curve.values, np.nan), curve.unit, unit)
         if remove_mean and curve.valid.any():

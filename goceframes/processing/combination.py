@@ -49,7 +49,7 @@ class _LeastSquares:
                 biases = [trackers[i].bias.values.T.take(rows, axis=1) for i in members]
                 q[rows], residuals, apart = self._adjust(measured, biases, gains)
                 gross += int(np.count_nonzero(apart > _LARGEST_DISAGREEMENT))
-                square_sum += float(np.vdot(residuals, weights @ residuals))
+                square_sum += float(np.einsum("ijn,ijn->", residuals, weights @ residuals))
                 for member, residual in zip(members, residuals, strict=True):
                     errors[member][:, rows] = residual
         if 2 * gross > np.count_nonzero(used.sum(axis=1) > 1):

@@ -68,9 +68,16 @@ class Accelerations(Series):  # type: ignore[override]
             epochs, differential=differential, common=common, valid=valid, calibrated=calibrated
         )
 
+    @classmethod
+    def _holding(cls, epochs: Epochs, values: Floats, valid: ArrayLike, calibrated: bool) -> Self:
+        """Take over `values` as they are, which spares a reader a copy of a whole file."""
+        series = object.__new__(cls)
+        series._store(epochs=epochs, values=values, valid=valid, calibrated=calibrated)
+        return series
+
     @property
     def channels(self) -> Floats:
-        """`values` as (pair, 6, epoch), which is how they lie in memory."""
+        """`values` as (pair, 6, epoch)."""
         return np.moveaxis(self.values, 0, -1)
 
     @property

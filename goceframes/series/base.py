@@ -61,12 +61,10 @@ class Series(Record):
             raise InputError(f"{shape[0]} epochs need values of shape {shape}, not {values.shape}")
         object.__setattr__(self, "values", frozen_array(values))
         object.__setattr__(self, "valid", validity(self.valid, shape[0]))
-        if not np.isfinite(values).all():
-            bad = self.valid & ~np.isfinite(values).reshape(shape[0], -1).all(axis=1)
-            if bad.any():
-                raise InputError(
-                    f"sample {np.argmax(bad)} is not finite; mark such samples with valid="
-                )
+        with np.errstate(invalid="ignore", over="ignore"):  # a sum is finite only if its terms are
+            totals = np.einsum(values, range(values.ndim), [0])
+        if (bad := self.valid & ~np.isfinite(totals)).any():
+            raise InputError(f"sample {np.argmax(bad)} is not finite; mark it with valid=")
 
     def _with(self, values: Floats, valid: Bools | None = None, **fields: Any) -> Any:
         """A series like this one that takes over the freshly computed `values`."""

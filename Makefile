@@ -1,0 +1,44 @@
+# Each target sets up what it needs in .venv. Choose the interpreter with PYTHON=python3.13.
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+
+.PHONY: demo test lint docs wheel benchmarks
+
+demo: $(VENV)/.base
+	$(BIN)/goceframes demo -o goceframes-demo
+
+test: $(VENV)/.test
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n logical --maxprocesses 4
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+docs: $(VENV)/.dev
+	$(BIN)/mkdocs build --strict -f docs/site/mkdocs.yml
+
+# The wheel, without extras, in an environment of its own and away from the checkout.
+wheel:
+	set -e; scratch=$$(mktemp -d); trap 'rm -rf "$$scratch"' EXIT; \
+	$(PYTHON) -m venv "$$scratch/venv"; \
+	"$$scratch/venv/bin/pip" wheel -q --no-deps -w "$$scratch" .; \
+	"$$scratch/venv/bin/pip" install -q "$$scratch"/goceframes-*.whl; \
+	cd "$$scratch"; venv/bin/goceframes demo; \
+	MPLBACKEND=Agg venv/bin/python -W ignore "$(CURDIR)/examples/04_your_own_combiner.py"
+
+benchmarks: $(VENV)/.dev
+	for name in chain readers campaign estimators filters accuracy; do \
+		$(BIN)/python benchmarks/$$name.py || exit 1; done
+
+$(BIN)/pip:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.base: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install -q -e .
+	touch $@
+
+$(VENV)/.test $(VENV)/.dev: $(VENV)/.%: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install -q -e '.[$*]'
+	touch $@
