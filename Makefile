@@ -17,7 +17,7 @@ lint: $(VENV)/.dev
 	$(BIN)/mypy
 
 docs: $(VENV)/.dev
-	$(BIN)/mkdocs build --strict -f docs/site/mkdocs.yml
+	$(BIN)/mkdocs build --strict -f .ci/mkdocs.yml
 
 # The wheel, without extras, in an environment of its own and away from the checkout.
 wheel:

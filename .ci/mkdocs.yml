@@ -1,0 +1,33 @@
+site_name: goceframes
+docs_dir: ../docs
+site_dir: ../build/site
+theme: readthedocs
+nav:
+  - index.md
+  - tutorial.md
+  - conventions.md
+  - chain.md
+  - extending.md
+  - daily.md
+  - calibration.md
+  - grace.md
+  - kalman.md
+  - formats.md
+  - commands.md
+  - validation.md
+  - performance.md
+  - api.md
+validation:
+  omitted_files: warn
+  anchors: warn
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [..]
+          options:
+            show_root_heading: true
+            show_source: false
+            inherited_members: true
+            filters: ["!^_"]
