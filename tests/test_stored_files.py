@@ -1,0 +1,52 @@
+"""Files of format 1, as users have stored them. Never rewrite those in `format_1`."""
+
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+
+from goceframes import io
+from goceframes.missions import goce
+
+STORED = Path(__file__).with_name("format_1")
+
+
+@pytest.mark.parametrize("name", ["product.nc", "attitude.nc", "series.nc"])
+def test_every_stored_quantity_comes_back(name):
+    contents = io.read(STORED / name)
+    with h5py.File(STORED / name) as file:
+        names = [key.removesuffix("_valid") for key in file if key.endswith("_valid")]
+        assert names
+        for key in names:
+            series = contents[{"acceleration": "accelerations"}.get(key, key)]
+            valid = file[f"{key}_valid"][:] == 1
+            assert np.array_equal(series.valid, valid)
+            assert np.array_equal(series.epochs.seconds, file["gps_seconds"])
+            if key != "acceleration":  # held as modes
+                assert series.values[valid] == pytest.approx(file[key][:][valid], rel=1e-14, abs=0)
+
+
+def test_stored_inputs_and_settings_give_the_stored_product(tmp_path):
+    product = io.read_product(STORED / "product.nc")
+    (tmp_path / "chain.toml").write_text(product.settings)
+    again = io.read_settings(tmp_path / "chain.toml", goce.chain()).run(
+        io.read_measurements(STORED / "measurements.nc"),
+        io.read_calibration(STORED / "calibration.toml"),
+    )
+    assert abs((again.gravity_gradient - product.gravity_gradient).values).max() < 1e-13
+    table = io.read(STORED / "attitude.csv")["attitude"]
+    assert abs(table.error_from(again.attitude).values).max() < 1e-9
+
+
+def test_stored_gaia_tables_and_spline():
+    attitude = io.read_gaia_attitude(STORED / "oga1.csv")
+    assert len(io.read_transits(STORED / "transits.csv")) == len(attitude) == 36
+    curve = io.read_model(STORED / "spline.toml").at(attitude.epochs)
+    assert abs(curve.error_from(attitude).values[5:-1]).max() < 2e-5
+
+
+def test_a_stored_camera_error_model():
+    model = io.read_model(STORED / "cameras.toml")
+    assert model.across.harmonic.std.m_as("urad") == pytest.approx(21.6237, abs=1e-4)
+    assert model.primary.stochastic.std.m_as("urad") == pytest.approx(167.858, abs=1e-3)
