@@ -2,13 +2,10 @@
 
 from goceframes.io.aem import write_aem
 from goceframes.io.assembly import (
-    Cameras,
-    read_cameras,
     read_gravity,
     read_measurements,
     read_orbit,
     read_product,
-    read_satellites,
 )
 from goceframes.io.contents import Contents, Report
 from goceframes.io.conversion import convert
@@ -20,6 +17,7 @@ from goceframes.io.gaia_tables import (
     write_gaia_attitude,
     write_transits,
 )
+from goceframes.io.grace_assembly import Cameras, read_cameras, read_satellites
 from goceframes.io.jpl_writer import write_sca1b
 from goceframes.io.models import read_model, write_model
 from goceframes.io.netcdf_writer import (

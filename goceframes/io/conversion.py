@@ -23,10 +23,12 @@ def _format_for(path: Path, contents: Contents) -> str:
     if suffix == ".xml":
         gradients = "gravity_gradient" in contents and "AEM" not in name
         return "egg-nom-1b" if gradients or "EGG_NOM" in name else "aem-xml"
-    if suffix in (".txt", ".asc") and (
-        "SCA1B" in name or "AEM" in name or contents.kind == "SCA1B"
-    ):
-        return "aem" if "AEM" in name else "sca1b"
+    if suffix in (".txt", ".asc"):
+        for clue in (name, contents.kind):
+            if "AEM" in clue or "SCA1B" in clue:
+                return "aem" if "AEM" in clue else "sca1b"
+        if "satellite" in contents.attributes and "attitude" in contents:
+            return "sca1b"
     if suffix not in _BY_SUFFIX:
         raise InputError(f"{path}: the name does not say the format; use --to {'|'.join(FORMATS)}")
     return _BY_SUFFIX[suffix]
