@@ -127,10 +127,9 @@ def calibration():
         )
         found[name] = (values - np.nanmean(values, axis=0)) / errors
     print(f"largest scale factor errors: {triple(np.max(scale_errors, axis=0), 4)}")
-    print(
-        f"largest band error over the true calibration's: fitted day {np.max(ratios, axis=(0, 2))[0]:.3f},"
-    )
-    print("another day {1:.3f}, shaking alone {2:.1f}".format(*np.max(ratios, axis=(0, 2))))
+    fitted, other, shaking, _ = np.max(ratios, axis=(0, 2))
+    print(f"largest band error over the true calibration's: fitted day {fitted:.3f},")
+    print(f"another day {other:.3f}, shaking alone {shaking:.1f}")
     table(
         ("parameters", "scatter over formal error"),
         [(name, f"{rms(z):.1f}") for name, z in found.items()],

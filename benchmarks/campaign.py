@@ -4,13 +4,14 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
 from contextlib import suppress
 from pathlib import Path
 
 import psutil
 from measure import heading, ratio, spline_fit, table
 
-from goceframes import io
+from goceframes import DataWarning, io
 from goceframes.missions import goce
 from goceframes.simulation import GoceSimulator
 
@@ -58,6 +59,7 @@ with tempfile.TemporaryDirectory() as name:
     print(f"two workers are {found[1][0] / found[2][0]:.2f} times as fast as one")
     print(f"1,500 days on two workers, extrapolated: {found[2][0] * 50 / 60:.0f} min")
 
+    warnings.simplefilter("ignore", DataWarning)  # a cut file has no temperature past its ends
     chain, one = goce.chain(), io.read_measurements(files[1])
     margin = chain.time_margin("1 s")
     wide = io.read_measurements(files[:3]).during(one.epochs[0] + -margin, one.epochs[-1] + margin)

@@ -101,6 +101,13 @@ def real_number(above: float = -math.inf) -> Callable[[Any, Any, Any], None]:
     return check
 
 
+def fraction(_: Any, field: Any, value: Any) -> None:
+    """An attrs validator for a share of the whole."""
+    real_number()(_, field, value)
+    if not 0 <= value <= 1:
+        raise InputError(f"{field.name} must be a fraction from 0 to 1, not {value}")
+
+
 def true_or_false(_: Any, field: Any, value: Any) -> None:
     """An attrs validator for a switch; the text "false" would otherwise count as true."""
     if not isinstance(value, bool):

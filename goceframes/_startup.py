@@ -25,6 +25,10 @@ class _Follower(MetaPathFinder, Loader):
             self.loader, spec.loader = spec.loader, self
         return spec
 
+    def __getattr__(self, name: str) -> object:
+        """Let tools that only search, such as pkgutil, use the real loader."""
+        return getattr(object.__getattribute__(self, "loader"), name)
+
     def exec_module(self, module: ModuleType) -> None:
         assert module.__spec__ is not None
         module.__loader__ = module.__spec__.loader = self.loader

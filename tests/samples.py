@@ -134,7 +134,7 @@ def orbit_record(x, second="07.50000000"):
     )
     return (
         f"<SP3c_Record><Time_Information><GPS_Time><Start><Gregorian>{date}</Gregorian></Start></GPS_Time>"
-        f"</Time_Information><List_of_Satellite_IDs><L15>{state}</L15></List_of_Satellite_IDs></SP3c_Record>\n"  # noqa: E501
+        f"</Time_Information><List_of_Satellite_IDs><L15>{state}</L15></List_of_Satellite_IDs></SP3c_Record>\n"
     )
 
 

@@ -144,7 +144,8 @@ def test_damage_gives_one_error_that_names_the_file(read, content, words):
 @pytest.mark.parametrize("padding", [0, 2**18])
 def test_entities_are_neither_expanded_nor_fetched(read, tmp_path, encoding, padding):
     (tmp_path / "secret").write_text("EGG_NOM_1b")
-    doctype = f'<!--{" " * padding}--><!DOCTYPE a [<!ENTITY x SYSTEM "{(tmp_path / "secret").as_uri()}">]>'
+    secret = (tmp_path / "secret").as_uri()
+    doctype = f'<!--{" " * padding}--><!DOCTYPE a [<!ENTITY x SYSTEM "{secret}">]>'
     with pytest.raises(InputError, match="DOCTYPE"):
         read((doctype + "<a><File_Type>&x;</File_Type></a>").encode(encoding))
 
@@ -326,7 +327,10 @@ def test_mutated_files_raise_only_our_errors(read, originals, name, changes):
 
 @given(changes=mutations)
 def test_mutated_settings_raise_only_our_errors(tmp_path_factory, changes):
-    text = b'[outliers]\nmargin = 3\nthreshold = "3e-7 m/s^2"\n[rates]\ncrossing_frequency = ["2 mHz", "1 mHz", "1 mHz"]\ngradiometer_slope = -2\n'
+    text = (
+        b'[outliers]\nmargin = 3\nthreshold = "3e-7 m/s^2"\n'
+        b'[rates]\ncrossing_frequency = ["2 mHz", "1 mHz", "1 mHz"]\ngradiometer_slope = -2\n'
+    )
     path = tmp_path_factory.getbasetemp() / "mutated.toml"
     path.write_bytes(mutated(text, changes))
     try:

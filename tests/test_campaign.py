@@ -115,7 +115,8 @@ def assert_equals_the_long_run(folder, whole):
 def waiting_command(mission, tmp_path):
     (tmp_path / "waiting.py").write_text(PLUGIN)
     (tmp_path / "hold").touch()
-    settings = f'[outliers]\nclass = "waiting:Waiting"\nfolder = "{tmp_path}"\n[combiner]\nestimate_sigma0 = false\n'
+    settings = f'[outliers]\nclass = "waiting:Waiting"\nfolder = "{tmp_path}"\n'
+    settings += "[combiner]\nestimate_sigma0 = false\n"
     (tmp_path / "chain.toml").write_text(settings)
     files = mission.folder / "in", "--calibration", mission.folder / "calibration.toml"
     return (

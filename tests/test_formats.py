@@ -163,7 +163,8 @@ def test_flags_mean_what_they_do_on_each_mission(read):
 
 
 def test_acc1a_records_of_different_lengths(read):
-    rows = f"1 0 R A 00000000 {7:032b} 1 2 3\n1 5 R A 00000000 {1 << 14:032b} 20.5\n2 0 R A 00000010 {71:032b} 4 5 6 10\n"
+    rows = f"1 0 R A 00000000 {7:032b} 1 2 3\n1 5 R A 00000000 {1 << 14:032b} 20.5\n"
+    rows += f"2 0 R A 00000010 {71:032b} 4 5 6 10\n"
     contents = read(samples.jpl_header("ACC1A", "A", 3) + rows)
     assert contents["acceleration"].values.tolist() == [[1, 2, 3], [4, 5, 6]]
     assert contents["acceleration"].valid.tolist() == [True, False]

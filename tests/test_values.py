@@ -60,7 +60,7 @@ def test_a_leap_second_is_not_a_duplicate():
 
 
 def test_grace_second_zero():
-    assert grace.TIME_ORIGIN == Epochs([630763200])
+    assert Epochs([630763200]) == grace.TIME_ORIGIN
 
 
 @given(st.integers(-(10**17), 2 * 10**18), st.sampled_from(["gps", "utc", "tai", "tt"]))

@@ -1,6 +1,7 @@
 """Amplitude spectra, and noise with a given one."""
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 import scipy
@@ -12,9 +13,9 @@ from goceframes.numerics.arrays import Floats
 def pooled_welch(arcs: Sequence[Floats], step: float, length: int) -> tuple[Floats, Floats]:
     """Welch's one-sided density, pooled over the arcs that hold a segment of `length` rows."""
     long = [arc for arc in arcs if len(arc) >= length]
-    window = scipy.signal.windows.blackmanharris(length, sym=False)
+    linear: Any = "linear"  # SciPy's stubs misspell this option
     powers = [
-        scipy.signal.welch(arc, fs=1 / step, window=window, detrend="linear", axis=0)[1]
+        scipy.signal.welch(arc, 1 / step, "blackmanharris", length, detrend=linear, axis=0)[1]
         for arc in long
     ]
     pooled = np.average(powers, axis=0, weights=[len(arc) for arc in long])

@@ -64,8 +64,8 @@ def legend(ax: Any) -> None:
     labels = ax.get_legend_handles_labels()[1]
     if count := len(labels):
         ax.legend(
-            loc="lower left",
-            bbox_to_anchor=(0, 1),
+            loc="lower right",  # the y axis puts its offset on the left
+            bbox_to_anchor=(1, 1),
             ncols=count if count < 6 or len("".join(labels)) < 45 else 3,
             frameon=False,
             fontsize="small",

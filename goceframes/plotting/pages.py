@@ -20,7 +20,8 @@ th { font-weight: 600; overflow-wrap: normal; } tr + tr { border-top: 1px solid 
 figure { margin: 0; } img { width: 100%; height: auto; }
 figcaption, footer { color: #556; font-size: .9rem; }
 pre { white-space: pre-wrap; margin: 0; font-size: .85rem; } footer { margin-top: 2rem; }
-meter { width: 6rem; } .failed { color: #b00; font-weight: 600; }
+meter { width: 6rem; } td:has(meter) { white-space: nowrap; }
+.failed { color: #b00; font-weight: 600; }
 """
 QUALITY_LABELS = {
     "epochs": "Epochs",

@@ -62,7 +62,7 @@ class Series(Record):
         object.__setattr__(self, "values", frozen_array(values))
         object.__setattr__(self, "valid", validity(self.valid, shape[0]))
         with np.errstate(invalid="ignore", over="ignore"):  # a sum is finite only if its terms are
-            totals = np.einsum(values, range(values.ndim), [0])
+            totals = np.einsum("nijkl"[: values.ndim] + "->n", values)
         if (bad := self.valid & ~np.isfinite(totals)).any():
             raise InputError(f"sample {np.argmax(bad)} is not finite; mark it with valid=")
 

@@ -6,7 +6,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from goceframes._records import whole_number
+from goceframes._records import fraction, whole_number
 from goceframes.epochs import Epochs
 from goceframes.errors import InputError, unknown
 from goceframes.estimation import CameraErrorModel, GravityRecovery, SphericalHarmonics
@@ -72,11 +72,6 @@ class Budget:
         return GravityRecovery(degree).estimate(accelerations, first, second).model
 
 
-def _fraction(_: Any, field: Any, value: float) -> None:
-    if not 0 <= value <= 1:
-        raise InputError(f"{field.name} must be a fraction from 0 to 1, not {value}")
-
-
 @attrs.frozen(eq=False, kw_only=True)
 class ErrorBudget:
     """Settings of a study. Realisations go through the real combiner, at 1 Hz.
@@ -90,7 +85,7 @@ class ErrorBudget:
     """
 
     errors: tuple[CameraErrorModel, CameraErrorModel]
-    gaps: float = attrs.field(validator=_fraction)
+    gaps: float = attrs.field(validator=fraction)
     layout: tuple[Mounting, ...] = attrs.field(default="grace", converter=mountings_of)
     duration: Quantity = attrs.field(default="4 day", converter=to_quantity, metadata=in_units("s"))
     seed: int = attrs.field(default=0, validator=whole_number(0))
@@ -126,8 +121,8 @@ class ErrorBudget:
                 ]
             )
         truth, scenarios = antenna_correction(*pair, epochs), {}
-        for name, fraction in (("nominal", 0.0), ("gaps", self.gaps), ("one_camera", 1.0)):
-            blind, found = _blindness(epochs, fraction, len(cameras)), []
+        for name, share in (("nominal", 0.0), ("gaps", self.gaps), ("one_camera", 1.0)):
+            blind, found = _blindness(epochs, share, len(cameras)), []
             for satellite, attitudes in zip(pair, measured, strict=True):
                 views = [
                     c.correct(TrackerReadings(q, b))

@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from goceframes._records import whole_number
+from goceframes._records import fraction, whole_number
 from goceframes.epochs import DAY, Epochs
 from goceframes.errors import InputError
 from goceframes.frames import IRF
@@ -31,11 +31,6 @@ class GaiaFlight:
     truth: QuaternionSeries[IRF, SRS]
 
 
-def _share(_: object, field: "attrs.Attribute[float]", value: float) -> None:
-    if not 0 <= value < 1:
-        raise InputError(f"{field.name} must be a fraction from 0 to below 1, not {value}")
-
-
 @attrs.frozen(eq=False, kw_only=True)
 class GaiaSimulator:
     """The scanning law plus a controller's wander, seen through 0.6 stars a second.
@@ -56,8 +51,8 @@ class GaiaSimulator:
         converter=to_quantity,
         metadata=in_units("rad", shape=(2,)),
     )
-    unmatched: float = attrs.field(default=0.0, validator=_share)
-    false_matches: float = attrs.field(default=0.0, validator=_share)
+    unmatched: float = attrs.field(default=0.0, validator=fraction)
+    false_matches: float = attrs.field(default=0.0, validator=fraction)
     ccds: int = attrs.field(default=1, validator=whole_number(1))
 
     def run(self) -> GaiaFlight:
