@@ -1,5 +1,7 @@
 """The chain on one day, step by step, beside the plain listings. `--quick` leaves those out."""
 
+import pickle
+import subprocess
 import sys
 import tempfile
 import time
@@ -88,4 +90,21 @@ long, short = ratio(
     lambda: chain.run(measured, calibration),
     4,
 )
-print(f"ten days cost {long / short:.1f} times one")
+print(f"ten days cost {long / short:.1f} times one that reuses the process's memory")
+
+
+def first_run(duration):
+    """The time of a run in a fresh process, where every page of memory is new."""
+    with tempfile.NamedTemporaryFile() as file:
+        case = GoceSimulator(duration=duration).run()
+        pickle.dump((chain, case.measurements, case.calibration), file)
+        file.flush()
+        code = (
+            f"import pickle, timeit\nchain, *given = pickle.load(open({file.name!r}, 'rb'))\n"
+            "print(timeit.timeit(lambda: chain.run(*given), number=1))"
+        )
+        return min(float(subprocess.check_output([sys.executable, "-c", code])) for _ in range(3))
+
+
+del ten
+print(f"and {first_run('10 day') / first_run('1 day'):.1f} times one, both in fresh processes")

@@ -24,6 +24,13 @@ def test_algorithms_1_and_2(seed, count):
     assert splines.differentiate(t, x) == pytest.approx(listings.algorithm_2(t, x), abs=1e-9)
 
 
+@pytest.mark.parametrize("count", [16385, 40000])
+def test_algorithm_2_has_no_seams(count):
+    rng = np.random.default_rng(0)
+    t, x = np.cumsum(rng.uniform(0.5, 2, count)), rng.normal(size=(count, 1))
+    assert abs(splines.differentiate(t, x) - listings.algorithm_2(t, x)).max() < 1e-7
+
+
 @given(seeds)
 def test_algorithm_4(seed):
     rng = np.random.default_rng(seed)

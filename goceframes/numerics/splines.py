@@ -5,7 +5,7 @@ from scipy.interpolate import CubicSpline
 from scipy.linalg import solve_banded
 
 from goceframes.numerics import quaternions
-from goceframes.numerics.arrays import Bools, Floats
+from goceframes.numerics.arrays import BLOCK, Bools, Floats, blocks
 
 REACH = 40
 """Knots over which a sample's influence falls by 0.27 each, and so below rounding."""
@@ -46,12 +46,16 @@ def integrate(times: Floats, values: Floats, upsampling: int = 20) -> Floats:
 
 def differentiate(times: Floats, values: Floats, offset: float = 1e-3) -> Floats:
     """Algorithm 2. The central difference is the slope plus the cubic terms of both sides."""
-    steps, secants, slopes = _slopes(times, np.ascontiguousarray(values.T))
-    cubic = (slopes[:, :-1] + slopes[:, 1:] - 2 * secants) * (offset**2 / 2 / steps**2)
-    slopes[:, 1:] += cubic
-    slopes[:, :-1] += cubic
-    slopes[:, [0, -1]] += cubic[:, [0, -1]]
-    return slopes.T
+    result = np.empty(values.shape[::-1])
+    for own in blocks(len(times), 4 * BLOCK):
+        seen = slice(max(own.start - REACH, 0), own.stop + REACH)
+        steps, secants, slopes = _slopes(times[seen], np.ascontiguousarray(values[seen].T))
+        cubic = (slopes[:, :-1] + slopes[:, 1:] - 2 * secants) * (offset**2 / 2 / steps**2)
+        slopes[:, 1:] += cubic
+        slopes[:, :-1] += cubic
+        slopes[:, [0, -1]] += cubic[:, [0, -1]]
+        result[:, own] = slopes[:, own.start - seen.start : own.stop - seen.start]
+    return result.T
 
 
 def fill_quaternions(times: Floats, q: Floats, valid: Bools) -> Floats:
