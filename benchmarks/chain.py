@@ -106,5 +106,4 @@ def first_run(duration):
         return min(float(subprocess.check_output([sys.executable, "-c", code])) for _ in range(3))
 
 
-del ten
 print(f"and {first_run('10 day') / first_run('1 day'):.1f} times one, both in fresh processes")
