@@ -1,5 +1,6 @@
 """Files as people save them, damaged files, and hostile ones."""
 
+import gc
 import gzip
 import re
 import shutil
@@ -337,3 +338,12 @@ def test_mutated_settings_raise_only_our_errors(tmp_path_factory, changes):
         assert io.read_settings(path, goce.chain()).rates.crossing_frequency.m.min() > 0
     except GoceframesError as error:
         assert "mutated.toml" in str(error)
+
+
+@pytest.mark.filterwarnings("error::pytest.PytestUnraisableExceptionWarning")
+def test_a_damaged_root_group_leaves_no_traceback(read, originals):
+    data = bytearray(originals["netcdf"])
+    data[data.index(b"OHDR") + 12] ^= 0xFF  # the root's header, which opening does not check
+    with pytest.raises(InputError, match="damaged"):
+        read(bytes(data))
+    gc.collect()

@@ -195,10 +195,13 @@ def _flat(file: Any, name: str, attributes: dict[str, Any], hints: Hints) -> Con
 @contextmanager
 def _opened(source: Any) -> Iterator[Any]:
     import h5netcdf  # only when needed: HDF5 costs start-up time and memory
+    import h5py
 
     try:
-        with h5netcdf.File(source, "r") as file:
-            yield file
+        with h5py.File(source, "r") as raw:
+            raw.attrs.get("_nc3_strict")  # if this fails inside h5netcdf, it prints a traceback
+            with h5netcdf.File(raw, "r") as file:
+                yield file
     except InputError:
         raise
     except Exception as error:  # HDF5 reports damage through many unrelated types
