@@ -92,7 +92,7 @@ def plot_map(
         in_unit(series.values[known], series.unit, unit),
     )
     east, north = np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, np.hypot(x, y)))
-    axes, signed = axes_or_new(ax), values.min() < 0 < values.max()
+    axes, signed = axes_or_new(ax), bool(values.min() < 0 < values.max())
     dots = axes.scatter(
         east, north, 4, values, linewidths=0, rasterized=True, **_colours(values, signed)
     )
