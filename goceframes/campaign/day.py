@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 import attrs
-import h5netcdf
 import numpy as np
 
 from goceframes.campaign.index import Entry
@@ -18,6 +17,7 @@ from goceframes.estimation.quality import quality_figures
 from goceframes.io import write_product
 from goceframes.io.assembly import load, measurements_from, usable_for_chain
 from goceframes.io.contents import Hints
+from goceframes.io.netcdf import opened
 from goceframes.missions.goce import MEASUREMENT_BAND
 from goceframes.processing import GradientChain
 from goceframes.processing.settings import settings_text
@@ -82,14 +82,14 @@ class DayTask:
     def done_before(self) -> DayResult | None:
         """The entry of a product that exists, and was made from the same inputs in the same way."""
         try:
-            with h5netcdf.File(self.path, "r") as file:
+            with opened(self.path) as file:
                 same = file.attrs["fingerprint"] == self.fingerprint
                 return (
                     self.result("skipped", quality=json.loads(file.attrs["quality"]))
                     if same
                     else None
                 )
-        except Exception:  # missing or damaged, so it is made again
+        except InputError:  # missing or damaged, so it is made again
             return None
 
     def run(self, recipe: bytes) -> DayResult:

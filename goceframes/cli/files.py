@@ -108,7 +108,7 @@ def convert(
 def write_report(file: Path, output: Path, truth: Any = None) -> dict[str, float]:
     """Write the report on a file, and give its quality figures."""
     from goceframes.estimation.quality import quality_figures
-    from goceframes.io.assembly import product_from
+    from goceframes.io.assembly import PRODUCT_ITEMS, product_from
     from goceframes.io.files import write_text
     from goceframes.missions.goce import MEASUREMENT_BAND
     from goceframes.plotting import report_page
@@ -117,12 +117,7 @@ def write_report(file: Path, output: Path, truth: Any = None) -> dict[str, float
     quality: dict[str, float] = {"epochs": contents.records}
     if isinstance(sigma0 := contents.attributes.get("sigma0"), float):
         quality["sigma0_urad"] = 1e6 * sigma0
-    if contents.kind == "product" and {
-        "gravity_gradient",
-        "attitude",
-        "angular_rate",
-        "angular_acceleration",
-    } <= set(contents):
+    if contents.kind == "product" and set(PRODUCT_ITEMS) <= set(contents):
         quality = quality_figures(product_from(contents), MEASUREMENT_BAND)
     provenance = {"file": file.name, "kind": contents.kind, **contents.attributes}
     provenance.pop("quality", None)

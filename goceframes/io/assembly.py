@@ -21,6 +21,7 @@ from goceframes.series import ScalarSeries, Series
 from goceframes.units import QuantityLike, quantity, scalar
 
 Paths = PathLike | Iterable[PathLike]
+PRODUCT_ITEMS = ("gravity_gradient", "attitude", "angular_rate", "angular_acceleration")
 SENSOR_ITEMS = re.compile(
     r"(uncalibrated_)?accelerations|position|velocity|star_tracker_\d+(_flags)?|temperature(_\d+)?"
 )
@@ -176,8 +177,7 @@ def product_from(contents: Contents) -> Product:
     with blame(contents.source):
         if contents.kind != "product":
             raise InputError(f"this is a {contents.kind} file; give a product")
-        needed = ("gravity_gradient", "attitude", "angular_rate", "angular_acceleration")
-        fields = {name: contents[name] for name in needed}
+        fields = {name: contents[name] for name in PRODUCT_ITEMS}
         require(fields["gravity_gradient"].frame, GRF, "the frame of gravity_gradient")
         for name in ("combined_attitude", "accelerations", "attitude_covariance"):
             fields[name] = contents.get(name)

@@ -8,7 +8,7 @@ from goceframes.io.aem import write_aem
 from goceframes.io.assembly import measurements_from
 from goceframes.io.contents import Contents, Report, merge
 from goceframes.io.csv_series import write_csv
-from goceframes.io.esa_writer import write_egg_nom_1b
+from goceframes.io.esa_writer import EGG_LAYOUTS, write_egg_nom_1b
 from goceframes.io.files import PathLike, blame
 from goceframes.io.jpl_writer import write_sca1b
 from goceframes.io.netcdf_writer import write_measurements, write_series
@@ -104,14 +104,7 @@ def convert(
             write_csv(path, items)
         elif to == "egg-nom-1b":
             write_egg_nom_1b(path, items)
-            held = (
-                "gravity_gradient",
-                "accelerations",
-                "attitude",
-                "angular_rate",
-                "angular_acceleration",
-            )
-            taken = taken if series else [name for name in items if name in held]
+            taken = taken if series else [name for name in items if name in EGG_LAYOUTS]
         elif not attitudes:
             raise InputError(f"{to} holds attitudes, and this {contents.kind} file has none")
         elif to == "sca1b":

@@ -13,7 +13,7 @@ from goceframes.epochs import Epochs
 from goceframes.errors import InputError
 from goceframes.frames import GRF, IRF, require
 from goceframes.io.contents import six_of, valid_part
-from goceframes.io.esa import mode_names
+from goceframes.io.esa import TRACKER_FLAGS, mode_names
 from goceframes.io.files import PathLike, replacing
 from goceframes.numerics.arrays import Floats, blocks
 from goceframes.sensors import Accelerations, Measurements
@@ -30,6 +30,16 @@ def _element(path: str, count: int, unit: str = "") -> str:
     for name in reversed(outer):
         text = f"<{name}>{text}</{name}>"
     return text
+
+
+EGG_LAYOUTS = {
+    "gravity_gradient": ("EGG_GGT", _element("Gravity_Grad_Tensor/U_G", 6, "1/s^2"), "s^-2"),
+    "accelerations": ("", "", ""),
+    "attitude": ("EGG_IAQ", _element("Corr_Quat/Q_Grad", 4), ""),
+    "angular_rate": ("EGG_GAR", _element("Corr_Est_Ang_Rate/Iar_Est", 3), "rad/s"),
+    "angular_acceleration": ("EGG_CGA", _element("Cal_Grad_Ang_Acc/CGA", 3), "rad/s^2"),
+}
+"""For each series that EGG_NOM_1b holds: its data set, template and unit."""
 
 
 def _data_set(name: str, template: str, epochs: Epochs, values: Floats) -> Iterator[str]:
@@ -82,23 +92,16 @@ def write_egg_nom_1b(path: PathLike, items: Mapping[str, Any], *, modes: str | N
     angular_acceleration. Readers pair the data sets by position, so an epoch that is invalid in
     one is left out of all.
     """
-    layouts = {
-        "gravity_gradient": ("EGG_GGT", _element("Gravity_Grad_Tensor/U_G", 6, "1/s^2"), "s^-2"),
-        "accelerations": ("", "", ""),
-        "attitude": ("EGG_IAQ", _element("Corr_Quat/Q_Grad", 4), ""),
-        "angular_rate": ("EGG_GAR", _element("Corr_Est_Ang_Rate/Iar_Est", 3), "rad/s"),
-        "angular_acceleration": ("EGG_CGA", _element("Cal_Grad_Ang_Acc/CGA", 3), "rad/s^2"),
-    }
-    chosen = {key: items[key] for key in layouts if items.get(key) is not None}
+    chosen = {key: items[key] for key in EGG_LAYOUTS if items.get(key) is not None}
     if not chosen:
-        raise InputError(f"EGG_NOM_1b holds {', '.join(layouts)}, and none of these is given")
+        raise InputError(f"EGG_NOM_1b holds {', '.join(EGG_LAYOUTS)}, and none of these is given")
     first: Series = next(iter(chosen.values()))
     for series in chosen.values():
         first.require_epochs(series)
         first = first.masked(series.valid)
     keep, data_sets = valid_part(first, path), []
     for key, series in chosen.items():
-        name, template, unit = layouts[key]
+        name, template, unit = EGG_LAYOUTS[key]
         if key == "accelerations":
             name, template, values = _modes(series, modes)
         elif key == "attitude":
@@ -124,7 +127,7 @@ def write_esa_measurements(
     paths = [Path(folder, f"{kind}.EEF") for kind in ("EGG_NOM_1b", "STR_VC2_1b", "STR_VC3_1b")]
     write_egg_nom_1b(paths[0], {"accelerations": measured.accelerations}, modes=modes)
     quaternion = "".join(_element(f"Q{n}", 1) for n in (1, 2, 3, 4))
-    flags = "".join(f"<{n}>{{:.0f}}</{n}>" for n in ("Stid", "Val_Flag", "Loc_Time", "Bbo_Flag"))
+    flags = "".join(f"<{n}>{{:.0f}}</{n}>" for n in ("Stid", *TRACKER_FLAGS))
     channels = measured.star_trackers[:1], measured.star_trackers[1:]
     for path, channel in zip(paths[1:], channels, strict=True):
         if not channel:

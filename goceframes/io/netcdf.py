@@ -193,7 +193,8 @@ def _flat(file: Any, name: str, attributes: dict[str, Any], hints: Hints) -> Con
 
 
 @contextmanager
-def _opened(source: Any) -> Iterator[Any]:
+def opened(source: Any) -> Iterator[Any]:
+    """The file for reading. Any failure within the block is an `InputError`."""
     import h5netcdf  # only when needed: HDF5 costs start-up time and memory
     import h5py
 
@@ -212,7 +213,7 @@ def _opened(source: Any) -> Iterator[Any]:
 
 def read_netcdf(source: Any, name: str, hints: Hints) -> Contents:
     """Any format 1 file. With a span in `hints`, only the rows around it are read."""
-    with _opened(source) as file:
+    with opened(source) as file:
         attributes = _plain(file.attrs)
         if not isinstance(attributes.get("goceframes_kind"), str):
             raise InputError("this netCDF file has no goceframes_kind; see the manual on formats")
@@ -229,7 +230,7 @@ def netcdf_span(path: str) -> tuple[list[int], list[int]]:
     """
     days: set[int] = set()
     ends: list[int] = []
-    with _opened(path) as file:
+    with opened(path) as file:
         for key in sorted(file.groups, key=lambda key: key != "gradiometer"):
             seconds = file.groups[key].variables.get("gps_seconds")
             for part in blocks(0 if seconds is None else min(seconds.shape[0], MAX_ROWS), 2**18):

@@ -23,7 +23,7 @@ from goceframes.processing import (
 )
 from goceframes.sensors import TrackerReadings
 from goceframes.series import ScalarSeries, VectorSeries
-from goceframes.simulation.grace import LEADER, fly_pair, mountings_of
+from goceframes.simulation.grace import LEADER, fly_pair, measure_cameras, mountings_of
 from goceframes.units import Quantity, in_units, quantity, to_quantity
 
 
@@ -111,15 +111,11 @@ class ErrorBudget:
         if len(cameras) < 2:
             raise InputError("a budget with gaps needs at least two cameras")
         pair = fly_pair(Epochs.parse("2006-05-01", scale="gps"), self.duration, self.wander, rng)
-        epochs, measured = pair[0].attitude.epochs, []
-        for satellite, model in zip(pair, self.errors, strict=True):
-            errors = model.realise(epochs, [camera.frame for camera in cameras], rng)
-            measured.append(
-                [
-                    c.measure(satellite.attitude, error=e)
-                    for c, e in zip(cameras, errors, strict=True)
-                ]
-            )
+        epochs = pair[0].attitude.epochs
+        measured = [
+            measure_cameras(satellite, cameras, model, rng)
+            for satellite, model in zip(pair, self.errors, strict=True)
+        ]
         truth, scenarios = antenna_correction(*pair, epochs), {}
         for name, share in (("nominal", 0.0), ("gaps", self.gaps), ("one_camera", 1.0)):
             blind, found = _blindness(epochs, share, len(cameras)), []

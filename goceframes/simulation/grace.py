@@ -1,6 +1,6 @@
 """A simulated GRACE or GRACE-FO pair."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import attrs
@@ -61,6 +61,20 @@ def fly_pair(
     return pair[0], pair[1]
 
 
+def measure_cameras(
+    satellite: Satellite[ScienceFrame],
+    cameras: Sequence[StarTracker[Any, ScienceFrame]],
+    model: CameraErrorModel,
+    rng: np.random.Generator,
+) -> list[QuaternionSeries[IRF, Any]]:
+    """What each camera reads, with one realisation of `model`."""
+    errors = model.realise(satellite.attitude.epochs, [camera.frame for camera in cameras], rng)
+    return [
+        camera.measure(satellite.attitude, error=error)
+        for camera, error in zip(cameras, errors, strict=True)
+    ]
+
+
 def blinded(satellite: Satellite[ScienceFrame], camera: StarTracker[Any, ScienceFrame]) -> Bools:
     """Where the Sun or the Moon is near the boresight. A camera that looks up sees no eclipse."""
     epochs = satellite.attitude.epochs
@@ -115,16 +129,7 @@ class GraceSimulator:
         pair = fly_pair(self.start, self.duration, self.wander, rng)
         for satellite in pair:
             model = self.errors or grace.PRESETS["A-2006-05"].error_model(rng)
-            errors = model.realise(
-                satellite.attitude.epochs, [camera.frame for camera in cameras], rng
-            )
-            readings.append(
-                tuple(
-                    TrackerReadings(
-                        camera.measure(satellite.attitude, error=error),
-                        blinded(satellite, camera) & self.blinding,
-                    )
-                    for camera, error in zip(cameras, errors, strict=True)
-                )
-            )
+            measured = measure_cameras(satellite, cameras, model, rng)
+            blind = [blinded(satellite, camera) & self.blinding for camera in cameras]
+            readings.append(tuple(map(TrackerReadings, measured, blind)))
         return GraceFlight(satellites=pair, readings=tuple(readings), mountings=self.layout)
