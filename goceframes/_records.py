@@ -101,11 +101,16 @@ def real_number(above: float = -math.inf) -> Callable[[Any, Any, Any], None]:
     return check
 
 
-def fraction(_: Any, field: Any, value: Any) -> None:
+def fraction(*, below_one: bool = False) -> Callable[[Any, Any, Any], None]:
     """An attrs validator for a share of the whole."""
-    real_number()(_, field, value)
-    if not 0 <= value <= 1:
-        raise InputError(f"{field.name} must be a fraction from 0 to 1, not {value}")
+
+    def check(_: Any, field: Any, value: Any) -> None:
+        real_number()(_, field, value)
+        if not 0 <= value <= 1 or (below_one and value == 1):
+            top = "below 1" if below_one else "1"
+            raise InputError(f"{field.name} must be a fraction from 0 to {top}, not {value}")
+
+    return check
 
 
 def true_or_false(_: Any, field: Any, value: Any) -> None:

@@ -286,3 +286,9 @@ def test_all_three_estimators_improve_on_the_trackers(flight, stages):
         max(errors)
         < rms(angles(stages.irf_to_grf.attitude.values, flight.truth.attitude.values)[seen]) / 3
     )
+
+
+@pytest.mark.parametrize("name", ["unmatched", "false_matches"])
+def test_a_simulated_scan_keeps_some_true_matches(name):
+    with pytest.raises(InputError, match="below 1"):
+        GaiaSimulator(**{name: 1.0})

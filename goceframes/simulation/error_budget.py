@@ -85,7 +85,7 @@ class ErrorBudget:
     """
 
     errors: tuple[CameraErrorModel, CameraErrorModel]
-    gaps: float = attrs.field(validator=fraction)
+    gaps: float = attrs.field(validator=fraction())
     layout: tuple[Mounting, ...] = attrs.field(default="grace", converter=mountings_of)
     duration: Quantity = attrs.field(default="4 day", converter=to_quantity, metadata=in_units("s"))
     seed: int = attrs.field(default=0, validator=whole_number(0))

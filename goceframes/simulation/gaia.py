@@ -51,8 +51,8 @@ class GaiaSimulator:
         converter=to_quantity,
         metadata=in_units("rad", shape=(2,)),
     )
-    unmatched: float = attrs.field(default=0.0, validator=fraction)
-    false_matches: float = attrs.field(default=0.0, validator=fraction)
+    unmatched: float = attrs.field(default=0.0, validator=fraction(below_one=True))
+    false_matches: float = attrs.field(default=0.0, validator=fraction(below_one=True))
     ccds: int = attrs.field(default=1, validator=whole_number(1))
 
     def run(self) -> GaiaFlight:
