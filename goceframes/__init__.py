@@ -5,7 +5,6 @@ Importing the package teaches pint the eötvös. The names below load on first u
 
 import os
 import sys
-import threading
 from importlib import import_module
 from typing import TYPE_CHECKING
 
@@ -15,10 +14,12 @@ if TYPE_CHECKING:
     from goceframes.frame_graph import FrameGraph
     from goceframes.frames import Frame
     from goceframes.processing import AttitudeChain, AttitudeEstimator, GradientChain
+    from goceframes.quality import Finding
     from goceframes.rotation import Rotation
     from goceframes.sensors import (
         Accelerometer,
         CalibrationSet,
+        DirectionSensor,
         Gradiometer,
         Gyro,
         Spacecraft,
@@ -35,7 +36,9 @@ __all__ = [
     "AttitudeEstimator",
     "CalibrationSet",
     "DataWarning",
+    "DirectionSensor",
     "Epochs",
+    "Finding",
     "Frame",
     "FrameGraph",
     "FrameMismatchError",
@@ -54,24 +57,20 @@ __all__ = [
     "quantity",
 ]
 
-_HOMES = {
-    "epochs": ("Epochs",),
-    "errors": ("DataWarning", "FrameMismatchError", "GoceframesError", "InputError"),
-    "frames": ("Frame",),
-    "frame_graph": ("FrameGraph",),
-    "processing": ("AttitudeChain", "AttitudeEstimator", "GradientChain"),
-    "rotation": ("Rotation",),
-    "sensors": (
-        "Accelerometer",
-        "CalibrationSet",
-        "Gradiometer",
-        "Gyro",
-        "Spacecraft",
-        "StarTracker",
-    ),
-    "series": ("QuaternionSeries", "ScalarSeries", "TensorSeries", "VectorSeries"),
-    "units": ("quantity",),
-}
+_HOMES = (
+    "errors",
+    "frames",
+    "units",
+    "epochs",
+    "rotation",
+    "frame_graph",
+    "series",
+    "quality",
+    "sensors",
+    "processing",
+)
+"""The modules that hold those names, the lightest first."""
+
 _PACKAGES = (
     "campaign",
     "earth",
@@ -79,6 +78,7 @@ _PACKAGES = (
     "io",
     "missions",
     "plotting",
+    "quality",
     "signals",
     "simulation",
     "testing",
@@ -89,9 +89,9 @@ if not TYPE_CHECKING:  # A visible __getattr__ would make type checkers accept a
     def __getattr__(name):
         if name in _HOMES or name in _PACKAGES:
             return import_module(f"goceframes.{name}")
-        for module, names in _HOMES.items():
-            if name in names:
-                return getattr(import_module(f"goceframes.{module}"), name)
+        for home in _HOMES if name in __all__ else ():
+            if hasattr(module := import_module(f"goceframes.{home}"), name):
+                return getattr(module, name)
         raise AttributeError(f"module 'goceframes' has no attribute {name!r}")
 
 
@@ -104,10 +104,5 @@ def _is_the_command() -> bool:
     return script in ("goceframes", "goceframes.exe") or sys.orig_argv[1:3] == ["-m", "goceframes"]
 
 
-def _imports_alone() -> bool:
-    """Whether no other thread can meet a module's stand-in. The command's own threads seek none."""
-    return threading.active_count() == 1 or _is_the_command()
-
-
 if not _is_the_command():  # Each command loads the units itself, and help needs none.
-    import_module("goceframes._eotvos")
+    import_module("goceframes._values.eotvos")

@@ -3,6 +3,7 @@
 import sys
 from importlib import import_module
 from importlib.machinery import ModuleSpec
+from pathlib import Path
 from types import ModuleType
 from typing import Any
 
@@ -16,10 +17,13 @@ _HOMES = {
     },
     "io": {
         "aem": "io.standards.aem",
+        "assembly": "io.inputs.measurements",
+        "contents": "io.core.contents",
         "csv_series": "io.delimited.series",
         "delimited": "io.delimited.grid",
         "esa": "io.esa.goce io.esa.goce_text",
         "esa_writer": "io.esa.goce_writer",
+        "files": "io.core.files",
         "gaia_tables": "io.delimited.gaia",
         "grace_assembly": "io.jpl.assembly",
         "icgem": "io.standards.icgem",
@@ -30,19 +34,37 @@ _HOMES = {
         "netcdf": "io.netcdf.reader io.netcdf.table",
         "netcdf_writer": "io.netcdf.writer",
         "sp3": "io.standards.sp3",
+        "tables": "io.core.tables",
         "toml_files": "io.toml.calibration io.toml.parsing io.toml.settings",
+        "xml_stream": "io.xml.stream",
     },
+    "numerics": {
+        "attitude_fit": "numerics.attitude.attitude_fit",
+        "complementary": "numerics.signals.complementary",
+        "gapped": "numerics.signals.gapped",
+        "inertial_smoother": "numerics.attitude.inertial_smoother",
+        "kalman": "numerics.fitting.kalman",
+        "lagrange": "numerics.interpolation.lagrange",
+        "least_squares": "numerics.fitting.least_squares",
+        "rigid_body": "numerics.gaia.rigid_body",
+        "spectra": "numerics.signals.spectra",
+        "splines": "numerics.interpolation.splines",
+        "transit_filter": "numerics.gaia.transit_filter",
+        "windows": "numerics.signals.windows numerics.faults.spikes",
+    },
+    "plotting": {"pages": "reports.pages", "report": "reports.report"},
     "processing": {
-        "arcs": "processing.chains.arcs",
+        "arcs": "processing.steps.arcs",
         "attitude": "processing.steps.attitude",
         "attitude_spline": "processing.gaia.attitude_spline",
         "chain": "processing.chains.gradient processing",
         "combination": "processing.steps.combination",
         "oga1": "processing.gaia.oga1",
-        "outliers": "processing.steps.outliers",
+        "outliers": "quality.outliers",
         "rates": "processing.steps.rates",
         "resampling": "processing.steps.resampling",
-        "settings": "processing.chains.settings",
+        "results": "processing.results.gradient",
+        "settings": "processing.settings.chain",
         "smoother": "processing.steps.kalman_smoother",
     },
     "sensors": {"accelerations": "series.accelerations"},
@@ -63,7 +85,7 @@ def keep_old_paths(package: str) -> None:
                     return getattr(module, attribute)
             raise AttributeError(f"module {name!r} has no attribute {attribute!r}")
 
-        if f"goceframes.{homes}".startswith(f"{name}."):  # the module became a folder
+        if Path(__file__).parent.joinpath(*name.split(".")[1:]).is_dir():  # it became a folder
             import_module(name)
         else:
             sys.modules[name] = ModuleType(name)

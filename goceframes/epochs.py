@@ -8,23 +8,23 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from goceframes import _gate, _scales, _times
-from goceframes._eotvos import upcast_type_map
-from goceframes._records import Record, frozen_array, sealed
-from goceframes._scales import BILLION, LIMIT, ORIGIN, WEEK
-from goceframes._scales import DAY as DAY
-from goceframes._scales import Scale as Scale
-from goceframes._time_text import parse_epoch as parse_epoch
-from goceframes._time_text import parse_epochs
+from goceframes._values import coercion, scales, times
+from goceframes._values.eotvos import upcast_type_map
+from goceframes._values.records import Record, frozen_array, sealed
+from goceframes._values.scales import BILLION, LIMIT, ORIGIN, WEEK
+from goceframes._values.scales import DAY as DAY
+from goceframes._values.scales import Scale as Scale
+from goceframes._values.time_text import parse_epoch as parse_epoch
+from goceframes._values.time_text import parse_epochs
 from goceframes.errors import InputError
-from goceframes.numerics.arrays import Bools, Floats, Ints, blocks
+from goceframes.numerics.arrays import Bools, Floats, Ints
 from goceframes.units import Quantity, QuantityLike, magnitude, quantity
 
 
 def _whole_seconds(values: ArrayLike) -> Ints:
     if type(values) is np.ndarray and values.dtype == np.int64:
         array: NDArray[Any] = np.atleast_1d(values)
-    elif not np.all((array := _times.counts(values, "GPS seconds", "s")) == array.round()):
+    elif not np.all((array := times.counts(values, "GPS seconds", "s")) == array.round()):
         raise InputError("seconds must be whole numbers; put the rest in fraction")
     if array.size and not -LIMIT < array.min() <= array.max() < LIMIT:
         raise InputError("an epoch lies over 140 years from 1980; check the unit of the times")
@@ -36,7 +36,7 @@ def _fractions(values: ArrayLike) -> Floats:
 
 
 @attrs.frozen(eq=False, slots=False, repr=False)
-class Epochs(Record, _gate.Labelled):
+class Epochs(Record, coercion.Labelled):
     """A sequence of instants. Indexing always gives `Epochs`, of length one for an integer.
 
     Epochs compare to the nanosecond: ``==`` as a whole, ``<`` and the like one by one.
@@ -74,48 +74,49 @@ class Epochs(Record, _gate.Labelled):
 
     @classmethod
     def parse(cls, texts: Any, scale: Scale | None = None) -> "Epochs":
-        """Read one time or many: text, `datetime`, `datetime64`, or those of pandas and astropy.
+        """The epochs of `texts`: one time or many, as text or as dates of any library.
 
-        Text is decimal GPS seconds or an ISO date, and never passes through a single float.
-        A date needs `scale`, unless it has a zone or a mark such as ``Z``, ``GPS`` or ``UTC=``.
-        Seconds that look like a Julian date, or a date without dashes, give a warning.
+        Dates may be `datetime`, `datetime64`, or those of pandas and astropy. Text is decimal GPS
+        seconds or an ISO date, and never passes through a single float. A date needs `scale`,
+        unless it has a zone or a mark such as ``Z``, ``GPS`` or ``UTC=``. Seconds that look like a
+        Julian date, or a date without dashes, give a warning.
 
         Examples:
             >>> from goceframes import Epochs
             >>> Epochs.parse("2011-09-14T03:46:25+02:00").decimal()
             ['1000000000.000000000']
         """
-        return _carried(*_times.instants(texts, None if scale is None else _scales.checked(scale)))
+        return _normalised(*times.instants(texts, None if scale is None else scales.checked(scale)))
 
     @classmethod
     def from_gps_week(cls, week: ArrayLike, seconds: ArrayLike | QuantityLike) -> "Epochs":
-        """From the full GPS week, which does not roll over at 1024, and the seconds into it."""
-        weeks = _times.counts(week, "GPS weeks")
+        """The epochs `seconds` into the full GPS `week`, which does not roll over at 1024."""
+        weeks = times.counts(week, "GPS weeks")
         if not np.all(weeks == weeks.round()):
             raise InputError("a GPS week must be a whole number; put the rest in seconds")
-        into = _times.counts(seconds, "the seconds of the week", "s")
+        into = times.counts(seconds, "the seconds of the week", "s")
         if not np.all((into >= 0) & (into <= WEEK)):
             raise InputError(f"the seconds of a week run from 0 to {WEEK}; check their unit")
         return cls(weeks * WEEK).shifted(into)
 
     @classmethod
     def from_julian_date(cls, days: ArrayLike, rest: ArrayLike = 0.0, *, scale: Scale) -> "Epochs":
-        """From Julian dates in `scale`. One float resolves 40 µs; `rest` adds days to it."""
-        first, second = (_times.counts(part, "the days", "day") for part in (days, rest))
+        """The Julian dates `days` + `rest` in `scale`. One float alone resolves 40 µs."""
+        first, second = (times.counts(part, "the days", "day") for part in (days, rest))
         _require_paired(len(first), len(second))
-        return _carried(*_scales.from_julian(first, second, _scales.checked(scale)))
+        return _normalised(*scales.from_julian(first, second, scales.checked(scale)))
 
     @classmethod
     def from_mjd(cls, days: ArrayLike, rest: ArrayLike = 0.0, *, scale: Scale) -> "Epochs":
-        """From modified Julian dates. One float resolves 0.6 µs; `rest` adds days to it."""
-        first, second = (_times.counts(part, "the days", "day") for part in (days, rest))
+        """The modified Julian dates `days` + `rest` in `scale`. One float resolves 0.6 µs."""
+        first, second = (times.counts(part, "the days", "day") for part in (days, rest))
         _require_paired(len(first), len(second))
         whole = np.floor(np.nan_to_num(first))
-        return cls.from_julian_date(whole + _scales.MJD_ZERO, first - whole + second, scale=scale)
+        return cls.from_julian_date(whole + scales.MJD_ZERO, first - whole + second, scale=scale)
 
     @staticmethod
     def _from_pairs(pairs: Sequence[tuple[int, float]]) -> "Epochs":
-        return _carried([pair[0] for pair in pairs], np.array([pair[1] for pair in pairs]))
+        return _normalised([pair[0] for pair in pairs], np.array([pair[1] for pair in pairs]))
 
     @classmethod
     def concatenate(cls, parts: Sequence["Epochs"]) -> "Epochs":
@@ -130,7 +131,7 @@ class Epochs(Record, _gate.Labelled):
 
     def __getitem__(self, index: Any) -> "Epochs":
         if np.ma.isMaskedArray(index) and index.dtype == bool:
-            index = _gate.flags(index, "a mask")
+            index = coercion.flags(index, "a mask")
         return Epochs(self.seconds[index], self.fraction[index])
 
     def __iter__(self) -> Iterator["Epochs"]:
@@ -176,11 +177,11 @@ class Epochs(Record, _gate.Labelled):
 
     def shifted(self, seconds: ArrayLike | QuantityLike) -> "Epochs":
         """These epochs plus plain `seconds` or a duration. One epoch takes any number of them."""
-        return self._moved(*_times.durations(seconds))
+        return self._moved(*times.durations(seconds))
 
     def _moved(self, whole: Ints, rest: Floats) -> "Epochs":
         _require_paired(len(self), whole.size)
-        return _carried(self.seconds + whole, self.fraction + rest)
+        return _normalised(self.seconds + whole, self.fraction + rest)
 
     def since(self, origin: "Epochs") -> Floats:
         """Plain seconds after `origin`, which is one epoch or equally many."""
@@ -201,10 +202,7 @@ class Epochs(Record, _gate.Labelled):
     @cached_property
     def nanoseconds(self) -> Ints:
         """Whole nanoseconds since 1980-01-06, for sorting and exact comparison."""
-        counts = self.seconds * BILLION
-        for rows in blocks(len(counts), 2**16):
-            counts[rows] += np.rint(self.fraction[rows] * 1e9).astype(np.int64)
-        return sealed(counts)
+        return sealed(self.seconds * BILLION + np.rint(self.fraction * 1e9).astype(np.int64))
 
     @cached_property
     def increasing(self) -> bool:
@@ -235,7 +233,7 @@ class Epochs(Record, _gate.Labelled):
         ]
 
     def _calendar(self, scale: Scale) -> tuple[NDArray[np.datetime64], Bools]:
-        counts, leaping = _scales.to_calendar(self.nanoseconds, _scales.checked(scale))
+        counts, leaping = scales.to_calendar(self.nanoseconds, scales.checked(scale))
         return np.datetime64(ORIGIN, "ns") + counts.astype("m8[ns]"), leaping
 
     def to_datetime64(self, scale: Scale) -> NDArray[np.datetime64]:
@@ -273,8 +271,8 @@ class Epochs(Record, _gate.Labelled):
         return np.asarray(self.to_datetime64("gps"), dtype)
 
     def julian_date(self, scale: Scale) -> tuple[Floats, Floats]:
-        """The two-part Julian date that pyerfa takes. A UTC day with a leap second is stretched."""
-        return _scales.to_julian(self.seconds, self.fraction, _scales.checked(scale))
+        """The two-part Julian dates in `scale`. As in pyerfa, a leap second stretches its day."""
+        return scales.to_julian(self.seconds, self.fraction, scales.checked(scale))
 
     def __str__(self) -> str:
         ends = self[[0, -1]] if len(self) > 1 else self
@@ -294,7 +292,7 @@ upcast_type_map[f"{__name__}.Epochs"] = Epochs  # type: ignore[index]
 
 def from_cells(cells: NDArray[np.bytes_], scale: str | None = None) -> Epochs:
     """`Epochs.parse` for a reader, which knows what its column counts and so needs no warning."""
-    return _carried(*parse_epochs(cells, None if scale is None else _scales.checked(scale)))
+    return _normalised(*parse_epochs(cells, None if scale is None else scales.checked(scale)))
 
 
 def _require_paired(first: int, second: int) -> None:
@@ -302,17 +300,16 @@ def _require_paired(first: int, second: int) -> None:
         raise InputError(f"{first} times cannot be paired with {second}; give one, or equally many")
 
 
-def _duration(value: Any) -> _scales.Parts:
-    """Like `_times.durations`, but text is read and bare numbers are refused."""
+def _duration(value: Any) -> scales.Parts:
+    """Like `times.durations`, but text is read and bare numbers are refused."""
     parts = value if isinstance(value, list | tuple) else [value]
-    exact = all(_times.is_duration(part) for part in parts)
-    return _times.durations(value if exact else magnitude(value, "s", "a time shift"))
+    exact = all(times.is_duration(part) for part in parts)
+    return times.durations(value if exact else magnitude(value, "s", "a time shift"))
 
 
-def _carried(seconds: Any, fraction: Floats) -> Epochs:
+def _normalised(seconds: Any, fraction: Floats) -> Epochs:
+    """The epochs `seconds` + `fraction`, where a fraction may lie outside [0, 1)."""
     whole = np.asarray(seconds, np.int64)
-    if fraction.size and fraction.min() >= 0 and fraction.max() < 1:
-        return Epochs(sealed(whole), sealed(fraction))
     carry = np.floor(fraction)
     rest = fraction - carry
     full = rest >= 1  # a tiny negative fraction rounds up to one

@@ -1,8 +1,13 @@
 """The errors and the warning that this package raises."""
 
 from collections.abc import Iterable
+from contextvars import ContextVar
 from difflib import get_close_matches
+from typing import Any
 from warnings import warn as _warn
+
+COLLECTORS: ContextVar[tuple[list[Any], ...]] = ContextVar("collectors", default=())
+"""The lists that receive this thread's findings; see `goceframes.quality.collecting`."""
 
 
 class GoceframesError(Exception):
@@ -29,8 +34,14 @@ class DataWarning(UserWarning):
     """Something in the data was repaired, skipped or assumed."""
 
 
+class PluginWarning(UserWarning):
+    """An installed plug-in failed, and was passed over."""
+
+
 def warn(message: str) -> None:
-    """Tell the user about a repair or an assumption."""
+    """Tell the user about a repair or an assumption. It becomes a finding of what is being made."""
+    for collector in COLLECTORS.get():
+        collector.append(message)
     _warn(message, DataWarning, stacklevel=3)
 
 

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 import attrs
 
-from goceframes._records import Record
+from goceframes._values.records import Record
 from goceframes.errors import FrameMismatchError, InputError
 from goceframes.frames import Frame
 from goceframes.rotation import A, B, Rotation
@@ -61,7 +61,7 @@ class FrameGraph(Record):
         return paths[target]
 
     def between(self, source: type[A], target: type[B]) -> Rotation[A, B] | QuaternionSeries[A, B]:
-        """The composed path: a series if any of its links is one."""
+        """The rotation from `source` to `target`: a series if any link on the path is one."""
         start: Link = Rotation.identity(source=source, target=source)
         return reduce(lambda whole, link: whole.then(link), self.path(source, target), start)
 

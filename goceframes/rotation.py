@@ -4,17 +4,18 @@ from typing import Any, Generic, Literal, Protocol, TypeAlias, TypeVar, overload
 
 import attrs
 import numpy as np
+import quaternion
 import scipy
 from numpy.typing import ArrayLike
 
-from goceframes import _gate
-from goceframes._eotvos import PlainQuantity
-from goceframes._records import Record, frozen_array
+from goceframes._values import coercion
+from goceframes._values.eotvos import PlainQuantity
+from goceframes._values.records import Record, frozen_array
 from goceframes.errors import InputError, unknown
 from goceframes.frames import Frame, is_frame, require_chain
-from goceframes.numerics import pointing, quaternions
+from goceframes.numerics import quaternions
 from goceframes.numerics.arrays import Bools, Floats
-from goceframes.numerics.quaternion_library import quaternion
+from goceframes.numerics.gaia import pointing
 from goceframes.units import Quantity, QuantityLike, magnitude, quantity
 
 A = TypeVar("A", bound=Frame)
@@ -48,7 +49,7 @@ class _Rotatable(Protocol[_Given, _Result]):
 def scalar_first(values: ArrayLike, order: str) -> Floats:
     """Quaternions given in `order`, as wxyz."""
     q = frozen_array(values)
-    _gate.require_order(values, order)
+    coercion.require_order(values, order)
     if q.shape[-1:] != (4,):
         raise InputError(f"a quaternion has four numbers, but the shape is {q.shape}")
     return q if _is_scalar_first(order) else q[..., [3, 0, 1, 2]]
@@ -61,7 +62,7 @@ def in_order(q: Floats, order: str) -> Floats:
 
 def from_hamilton(values: Any) -> Floats:
     """Our wxyz for quaternions of numpy-quaternion, which are the conjugates; NaN where masked."""
-    array, missing, _ = _gate.unwrap(values, "the quaternions")
+    array, missing, _ = coercion.unwrap(values, "the quaternions")
     if array.dtype != quaternion.quaternion:
         raise InputError("these are not of numpy-quaternion; for plain numbers use from_quaternion")
     q = quaternions.conjugate(quaternion.as_float_array(array))
@@ -157,26 +158,26 @@ class Rotation(Record, Generic[A, B]):
 
     @staticmethod
     def identity(*, source: type[C], target: type[D]) -> "Rotation[C, D]":
-        """The rotation between two frames whose axes coincide."""
+        """The rotation between the frames `source` and `target`, whose axes coincide."""
         return Rotation(wxyz=np.array([1.0, 0, 0, 0]), source=source, target=target)
 
     @staticmethod
     def from_quaternion(
         q: ArrayLike, *, order: Order, source: type[C], target: type[D]
     ) -> "Rotation[C, D]":
-        """From the unit quaternion q for which ``q.conj() * v * q`` takes v from source to target.
+        """The rotation from `source` to `target` that takes a vector v to ``q.conj() * v * q``.
 
-        If the target's axes are turned by the angle a about the unit vector n, the scalar part is
-        cos(a/2) and the vector part is n sin(a/2) (Siemes, Eq. 28). `order` is "wxyz" if the scalar
-        comes first, and "xyzw" if it comes last. `explain` lists the conventions of others.
+        If the target's axes are turned by the angle a about the unit vector n, the scalar part of
+        `q` is cos(a/2) and its vector part is n sin(a/2) (Siemes, Eq. 28). `order` is "wxyz" if the
+        scalar comes first, and "xyzw" if it comes last. `explain` lists other conventions.
         """
         return Rotation(wxyz=scalar_first(q, order), source=source, target=target)
 
     @staticmethod
     def from_matrix(matrix: ArrayLike, *, source: type[C], target: type[D]) -> "Rotation[C, D]":
-        """From the 3 x 3 matrix R for which ``R @ v`` takes source components to target ones.
+        """The rotation whose 3 x 3 `matrix` R takes components v in `source` to ``R @ v``.
 
-        Its rows are the target's axes, written in the source frame.
+        The rows of R are the axes of `target`, written in the source frame.
         """
         m = frozen_array(matrix)
         if m.shape != (3, 3):
@@ -190,15 +191,19 @@ class Rotation(Record, Generic[A, B]):
 
     @staticmethod
     def from_rotvec(rotvec: QuantityLike, *, source: type[C], target: type[D]) -> "Rotation[C, D]":
-        """From the turn of the target's axes against the source's: its axis times its angle."""
+        """The rotation whose `target` axes are those of `source` turned by `rotvec`.
+
+        A rotation vector is the axis of the turn times its angle.
+        """
         turn = _three_angles(rotvec, "a rotation vector")
         return Rotation(wxyz=quaternions.exp(turn), source=source, target=target)
 
     @staticmethod
     def from_euler(angles: QuantityLike, *, source: type[C], target: type[D]) -> "Rotation[C, D]":
-        """From roll φ, pitch θ and yaw ψ, in that order (Siemes, Eq. 22).
+        """The rotation from `source` to `target` with the `angles` roll φ, pitch θ and yaw ψ.
 
-        The axes turn by ψ about z, then by θ about the new y, and then by φ about the newest x.
+        The axes turn by ψ about z, then by θ about the new y, and then by φ about the newest x
+        (Siemes, Eq. 22).
         """
         q = quaternions.from_euler(_three_angles(angles, "the Euler angles")[::-1], "ZYX")
         return Rotation(wxyz=q, source=source, target=target)
@@ -207,9 +212,10 @@ class Rotation(Record, Generic[A, B]):
     def from_ra_dec_roll(
         angles: QuantityLike, *, source: type[C], target: type[D]
     ) -> "Rotation[C, D]":
-        """From the right ascension and declination of the target's z axis, and the roll about it.
+        """The rotation that points the z axis of `target` in a direction of `source`.
 
-        At zero roll x points east and y north. A positive roll turns x towards north.
+        The `angles` are the right ascension and declination of that axis, and the roll about it. At
+        zero roll x points east and y north. A positive roll turns x towards north.
         """
         q = pointing_quaternions(_three_angles(angles, "right ascension, declination and roll"))
         return Rotation(wxyz=q, source=source, target=target)
@@ -218,7 +224,7 @@ class Rotation(Record, Generic[A, B]):
     def from_scipy(
         source_to_target: SciPyRotation, *, source: type[C], target: type[D]
     ) -> "Rotation[C, D]":
-        """From the SciPy rotation whose ``apply`` takes source components to target components."""
+        """The rotation from `source` to `target` that SciPy's `source_to_target.apply` does."""
         return Rotation(
             wxyz=source_to_target.inv().as_quat(scalar_first=True), source=source, target=target
         )
@@ -227,12 +233,15 @@ class Rotation(Record, Generic[A, B]):
     def from_numpy_quaternion(
         source_to_target: Any, *, source: type[C], target: type[D]
     ) -> "Rotation[C, D]":
-        """From the q for which ``q * v * q.conj()`` takes source components to target ones."""
+        """The rotation from `source` to `target` that takes a vector v to ``q * v * q.conj()``.
+
+        `source_to_target` is that q, as a quaternion of numpy-quaternion.
+        """
         q = from_hamilton(source_to_target)
         return Rotation(wxyz=q, source=source, target=target)
 
     def as_quaternion(self, *, order: Order) -> Floats:
-        """The quaternion of `from_quaternion`, with the scalar first ("wxyz") or last ("xyzw")."""
+        """The quaternion of `from_quaternion`, in the `order` "wxyz" or "xyzw"."""
         return in_order(self.wxyz, order)
 
     def as_matrix(self) -> Floats:
@@ -275,7 +284,7 @@ class Rotation(Record, Generic[A, B]):
         return Rotation(wxyz=q, source=self.target, target=self.source)
 
     def relabel_frames_unchecked(self, *, source: type[C], target: type[D]) -> "Rotation[C, D]":
-        """The same numbers under other frame names. Nothing can check that this is right."""
+        """The same numbers from `source` to `target`. Nothing can check that this is right."""
         return Rotation(wxyz=self.wxyz, source=source, target=target)
 
     @overload
@@ -300,7 +309,7 @@ class Rotation(Record, Generic[A, B]):
     @overload
     def apply(self, values: Floats | list[Any] | tuple[float, ...]) -> Floats: ...
     def apply(self, values: Any) -> Any:
-        """The components in the target frame of vectors, or of a series of vectors or tensors.
+        """The `values` in the target frame: vectors, or a series of vectors or tensors.
 
         A series must be in the source frame. Plain arrays and quantities have no frame to check.
         """
@@ -308,8 +317,8 @@ class Rotation(Record, Generic[A, B]):
             return values.rotated(self)
         if isinstance(values, PlainQuantity):  # it stays in its own unit and registry
             return type(values)(self.apply(frozen_array(values.magnitude)), values.units)
-        vectors, _, unit = _gate.numbers(values, "the vectors")
-        _gate.require_order(values, "xyz")
+        vectors, _, unit = coercion.numbers(values, "the vectors")
+        coercion.require_order(values, "xyz")
         if vectors.shape[-1:] != (3,):
             raise InputError(f"a vector has three components, but the shape is {vectors.shape}")
         turned = quaternions.rotate(self.wxyz, vectors.reshape(-1, 3)).reshape(vectors.shape)

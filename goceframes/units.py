@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import attrs
 import numpy as np
 
-from goceframes import _gate
-from goceframes._eotvos import PlainQuantity, restore
-from goceframes._eotvos import registry as registry
-from goceframes._unit_names import parse_unit
-from goceframes._unit_names import si_unit as si_unit
-from goceframes._unit_names import unit_of as unit_of
+from goceframes._values import coercion
+from goceframes._values.eotvos import PlainQuantity, restore
+from goceframes._values.eotvos import registry as registry
+from goceframes._values.unit_names import parse_unit
+from goceframes._values.unit_names import si_unit as si_unit
+from goceframes._values.unit_names import unit_of as unit_of
 from goceframes.errors import InputError, UnitError
 from goceframes.numerics.arrays import Floats
 
@@ -26,7 +26,7 @@ _restore = restore  # the name that earlier pickles hold
 
 
 def quantity(value: Any, unit: str | None = None) -> Quantity:
-    """A pint quantity, from ``quantity(2, "mHz")`` or ``quantity("2 mHz")``.
+    """The pint quantity of `value` in `unit`: ``quantity(2, "mHz")`` or ``quantity("2 mHz")``.
 
     A value that has a unit, such as astropy's or a `timedelta`, is converted. A mask is kept.
 
@@ -43,10 +43,10 @@ def quantity(value: Any, unit: str | None = None) -> Quantity:
     if value is None:
         raise _no_quantity("None", unit)
     if unit is None or not _is_bare(value):
-        given = _gate.numbers(value, "the value", "c")
+        given = coercion.numbers(value, "the value", "c")
         if not (unit := unit or given.unit):
             raise _no_quantity(_shown(value), None)
-        _gate.require_stated(value, unit)
+        coercion.require_stated(value, unit)
         numbers, missing, _ = given.in_unit(unit, "the value")
         value = numbers[()] if missing is None else np.ma.masked_array(numbers, missing, copy=True)
     result: Quantity = registry().Quantity(value, parse_unit(unit))
@@ -69,7 +69,7 @@ def _no_quantity(shown: str, needed: str | None, number: str = "1") -> UnitError
 def _is_bare(value: Any) -> bool:
     """Whether pint can hold `value` as it is. A Dask array stays lazy."""
     held = type(value) is np.ndarray or isinstance(value, np.generic)
-    if held or _gate.is_a(value, "dask.array", "Array"):
+    if held or coercion.is_a(value, "dask.array", "Array"):
         return value.dtype.kind in "fiuc"
     return type(value) in (int, float)
 
@@ -93,7 +93,7 @@ def magnitude(value: Any, unit: str, what: str = "the value") -> Floats:
             value = _from_text(value, unit)
         except UnitError as error:
             raise UnitError(f"{what}: {error}") from error
-    given = _gate.numbers(value, what)
+    given = coercion.numbers(value, what)
     if given.unit is None:
         raise UnitError(
             f"{what} needs a unit, but is {_shown(value)}; pass quantity(value, {unit!r}) "

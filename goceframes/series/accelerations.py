@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from goceframes._records import frozen_array, sealed
+from goceframes._values.records import frozen_array, sealed
 from goceframes.epochs import Epochs
 from goceframes.errors import InputError
 from goceframes.frames import GRF
@@ -75,7 +75,11 @@ class Accelerations(Series):  # type: ignore[override]
         valid: ArrayLike | None = None,
         calibrated: bool = False,
     ) -> Self:
-        """From the six accelerometers' own readings, of shape (epoch, accelerometer, axis)."""
+        """The modes of the six accelerometers' own `accelerations` at `epochs`.
+
+        Their shape is (epoch, accelerometer, axis). `valid` and `calibrated` become the attributes
+        of those names.
+        """
         a = magnitude(accelerations, "m/s^2", "an acceleration")
         if a.shape != (len(epochs), 6, 3):
             raise InputError(f"six accelerometers give shape ({len(epochs)}, 6, 3), not {a.shape}")
@@ -96,7 +100,11 @@ class Accelerations(Series):  # type: ignore[override]
         valid: ArrayLike | None = None,
         calibrated: bool = False,
     ) -> Self:
-        """From (epoch, pair, 6), as `values` has them. A read-only array in m/s² is not copied."""
+        """The series of `modes` at `epochs`, of shape (epoch, pair, 6) as `values` has them.
+
+        `valid` and `calibrated` become the attributes of those names. A read-only array in m/s² is
+        not copied.
+        """
         series, plain = object.__new__(cls), magnitude(modes, "m/s^2", "an acceleration")
         series._store(modes, epochs=epochs, values=plain, valid=valid, calibrated=calibrated)
         return series
@@ -115,7 +123,7 @@ class Accelerations(Series):  # type: ignore[override]
         A step that calibrates says so with `calibrated`.
         """
         state = self.calibrated if calibrated is None else calibrated
-        return self._taking(values, frozen_array(values), valid, epochs, calibrated=state)
+        return self._with_input(values, frozen_array(values), valid, epochs, calibrated=state)
 
     @property
     def channels(self) -> Floats:
@@ -129,11 +137,11 @@ class Accelerations(Series):  # type: ignore[override]
         return quantity(np.hstack([common + differential, common - differential]), "m/s^2")
 
     def differential(self, pair: str) -> VectorSeries[GRF]:
-        """The differential mode of pair "14", "25" or "36"."""
+        """The differential mode of the `pair` "14", "25" or "36"."""
         return self._mode(pair, slice(3))
 
     def common(self, pair: str) -> VectorSeries[GRF]:
-        """The common mode of pair "14", "25" or "36"."""
+        """The common mode of the `pair` "14", "25" or "36"."""
         return self._mode(pair, slice(3, 6))
 
     def _mode(self, pair: str, columns: slice) -> VectorSeries[GRF]:
@@ -160,8 +168,7 @@ class Accelerations(Series):  # type: ignore[override]
             before, after, part = good[place - 1], good[place], channels[..., arc]
             share = (times[bad] - times[before]) / (times[after] - times[before])
             part[..., bad] = (1 - share) * part[..., before] + share * part[..., after]
-        result: Self = self._with(np.moveaxis(channels, -1, 0))
-        return result
+        return self._with(np.moveaxis(channels, -1, 0))
 
     @property
     def title(self) -> str:

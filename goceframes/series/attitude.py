@@ -1,20 +1,21 @@
 """A rotation that changes with time."""
 
-from typing import Any, Generic, Self, overload
+from typing import Any, Generic, Self, cast, overload
 
 import attrs
 import numpy as np
+import quaternion
 import scipy
 from numpy.typing import ArrayLike
 
-from goceframes import _gate
-from goceframes._records import frozen_array, sealed
+from goceframes._values import coercion
+from goceframes._values.records import frozen_array, sealed
 from goceframes.epochs import Epochs
 from goceframes.errors import InputError
 from goceframes.frames import is_frame, named, require_chain
-from goceframes.numerics import pointing, quaternions
+from goceframes.numerics import quaternions
 from goceframes.numerics.arrays import Floats
-from goceframes.numerics.quaternion_library import quaternion
+from goceframes.numerics.gaia import pointing
 from goceframes.rotation import (
     A,
     B,
@@ -38,7 +39,7 @@ from goceframes.units import Quantity, QuantityLike, magnitude, quantity
 
 def _angles(epochs: Epochs, angles: QuantityLike, what: str) -> Floats:
     numbers = magnitude(angles, "rad", what)
-    _gate.require_order(angles, "xyz")
+    coercion.require_order(angles, "xyz")
     if numbers.shape != (len(epochs), 3):
         raise InputError(f"expected {len(epochs)} x 3 angles, not {numbers.shape}")
     infinite = np.isinf(numbers)  # an invalid sample may be, and its sine would warn
@@ -85,8 +86,8 @@ class QuaternionSeries(Series, Generic[A, B]):  # type: ignore[override]
         is_frame(self, attrs.fields(QuaternionSeries).source, source)
         is_frame(self, attrs.fields(QuaternionSeries).target, target)
         q = frozen_array(values)
-        _gate.require_order(values, order)
-        _gate.require_frames(values, source_frame=source, target_frame=target)
+        coercion.require_order(values, order)
+        coercion.require_frames(values, source_frame=source, target_frame=target)
         q = np.atleast_2d(scalar_first(q if q.size else np.empty((0, 4)), order))
         flags = usable(valid, len(q), values)
         q = unit_quaternions(q, flags) if q.ndim == 2 else q
@@ -102,7 +103,11 @@ class QuaternionSeries(Series, Generic[A, B]):  # type: ignore[override]
         target: type[D],
         valid: ArrayLike | None = None,
     ) -> "QuaternionSeries[C, D]":
-        """From a unit quaternion at each epoch, as `Rotation.from_quaternion` defines it."""
+        """The rotations from `source` to `target` with a unit quaternion `q` at each of `epochs`.
+
+        `Rotation.from_quaternion` defines the quaternion and its `order`. `valid` marks the usable
+        samples, by default all.
+        """
         return QuaternionSeries(epochs, q, order=order, source=source, target=target, valid=valid)
 
     @staticmethod
@@ -114,11 +119,14 @@ class QuaternionSeries(Series, Generic[A, B]):  # type: ignore[override]
         target: type[D],
         valid: ArrayLike | None = None,
     ) -> "QuaternionSeries[C, D]":
-        """From matrices that take source components to target ones. Invalid ones are not read."""
+        """The rotations whose `matrices` take components in `source` to those in `target`.
+
+        There is one for each of `epochs`. Those that are not `valid` are not read.
+        """
         m = frozen_array(matrices)
         if m.shape != (len(epochs), 3, 3):
             raise InputError(f"expected {len(epochs)} x 3 x 3 elements, not {m.shape}")
-        _gate.require_order(matrices, "xyz")
+        coercion.require_order(matrices, "xyz")
         valid = usable(valid, len(epochs), matrices)
         q = matrix_quaternions(m, valid)
         return QuaternionSeries(epochs, q, order="wxyz", source=source, target=target, valid=valid)
@@ -132,7 +140,10 @@ class QuaternionSeries(Series, Generic[A, B]):  # type: ignore[override]
         target: type[D],
         valid: ArrayLike | None = None,
     ) -> "QuaternionSeries[C, D]":
-        """From the turn of the target's axes against the source's at each epoch."""
+        """The rotations whose `target` axes are those of `source` turned by `rotvec`.
+
+        There is a rotation vector for each of `epochs`, and `valid` marks the usable ones.
+        """
         q = sealed(quaternions.exp(_angles(epochs, rotvec, "the rotation vectors")))
         valid = usable(valid, len(epochs), rotvec)
         return QuaternionSeries(epochs, q, order="wxyz", source=source, target=target, valid=valid)
@@ -146,7 +157,10 @@ class QuaternionSeries(Series, Generic[A, B]):  # type: ignore[override]
         target: type[D],
         valid: ArrayLike | None = None,
     ) -> "QuaternionSeries[C, D]":
-        """From roll, pitch and yaw at each epoch, as `Rotation.from_euler` defines them."""
+        """The rotations from `source` to `target` with the `angles` of `Rotation.from_euler`.
+
+        There is a roll, a pitch and a yaw for each of `epochs`, and `valid` marks the usable ones.
+        """
         q = quaternions.from_euler(_angles(epochs, angles, "the Euler angles")[:, ::-1], "ZYX")
         valid = usable(valid, len(epochs), angles)
         return QuaternionSeries(epochs, q, order="wxyz", source=source, target=target, valid=valid)
@@ -160,9 +174,10 @@ class QuaternionSeries(Series, Generic[A, B]):  # type: ignore[override]
         target: type[D],
         valid: ArrayLike | None = None,
     ) -> "QuaternionSeries[C, D]":
-        """From the direction of the target's z axis and the roll about it, at each epoch.
+        """The rotations that point the z axis of `target` in a direction of `source`.
 
-        The angles are right ascension, declination and roll, as in `Rotation.from_ra_dec_roll`.
+        The `angles` are those of `Rotation.from_ra_dec_roll` at each of `epochs`, and `valid` marks
+        the usable ones.
         """
         numbers = _angles(epochs, angles, "right ascension, declination and roll")
         valid = usable(valid, len(epochs), angles)
@@ -178,7 +193,10 @@ class QuaternionSeries(Series, Generic[A, B]):  # type: ignore[override]
         target: type[D],
         valid: ArrayLike | None = None,
     ) -> "QuaternionSeries[C, D]":
-        """From the SciPy rotations whose ``apply`` takes source components to target ones."""
+        """The rotations from `source` to `target` that SciPy's `source_to_target.apply` does.
+
+        There is one for each of `epochs`, and `valid` marks the usable ones.
+        """
         q = quaternions.conjugate(source_to_target.as_quat(scalar_first=True))
         return QuaternionSeries(epochs, q, order="wxyz", source=source, target=target, valid=valid)
 
@@ -191,7 +209,10 @@ class QuaternionSeries(Series, Generic[A, B]):  # type: ignore[override]
         target: type[D],
         valid: ArrayLike | None = None,
     ) -> "QuaternionSeries[C, D]":
-        """From the q for which ``q * v * q.conj()`` takes source components to target ones."""
+        """The rotations from `source` to `target` that take a vector v to ``q * v * q.conj()``.
+
+        `source_to_target` has that q for each of `epochs`, and `valid` marks the usable ones.
+        """
         q = from_hamilton(source_to_target)
         valid = usable(valid, len(epochs), source_to_target)
         return QuaternionSeries(epochs, q, order="wxyz", source=source, target=target, valid=valid)
@@ -217,22 +238,22 @@ class QuaternionSeries(Series, Generic[A, B]):  # type: ignore[override]
             raise InputError("q and −q are one attitude, so components have no mean; use .mean()")
         return super().__array_function__(function, types, args, kwargs)
 
-    def _known(self) -> Floats:
+    def _values_or_nan(self) -> Floats:
         return (
             self.values if self.valid.all() else np.where(self.valid[:, None], self.values, np.nan)
         )
 
     def as_quaternion(self, *, order: Order) -> Floats:
-        """The quaternions with the scalar first ("wxyz") or last ("xyzw"); NaN where invalid."""
-        return in_order(self._known(), order)
+        """The quaternions in the `order` "wxyz" or "xyzw"; NaN where they are invalid."""
+        return in_order(self._values_or_nan(), order)
 
     def as_matrix(self) -> Floats:
         """The matrices that take source components to target ones; NaN where invalid."""
-        return quaternions.to_matrix(self._known())
+        return quaternions.to_matrix(self._values_or_nan())
 
     def as_rotvec(self) -> Quantity:
         """The turn of the target's axes against the source's, and NaN where it is invalid."""
-        return quantity(quaternions.log(self._known()), "rad")
+        return quantity(quaternions.log(self._values_or_nan()), "rad")
 
     def as_euler(self) -> Quantity:
         """Roll, pitch and yaw, as `Rotation.from_euler` defines them; NaN where invalid."""
@@ -242,7 +263,7 @@ class QuaternionSeries(Series, Generic[A, B]):  # type: ignore[override]
 
     def as_ra_dec_roll(self) -> Quantity:
         """Right ascension and declination of the target's z axis, and roll; NaN where invalid."""
-        return quantity(pointing.from_quaternions(self._known()), "rad")
+        return quantity(pointing.from_quaternions(self._values_or_nan()), "rad")
 
     def as_scipy(self) -> SciPyRotation:
         """The SciPy rotations whose ``apply`` does what ours does. All samples must be valid."""
@@ -257,12 +278,12 @@ class QuaternionSeries(Series, Generic[A, B]):  # type: ignore[override]
 
     def as_numpy_quaternion(self) -> Any:
         """The q for which ``q * v * q.conj()`` does what `apply` does; NaN where invalid."""
-        return quaternion.as_quat_array(quaternions.conjugate(self._known()))
+        return quaternion.as_quat_array(quaternions.conjugate(self._values_or_nan()))
 
     @property
     def angle(self) -> Quantity:
         """The size of each turn, and NaN where it is invalid."""
-        return quantity(quaternions.norm(quaternions.log(self._known())), "rad")
+        return quantity(quaternions.norm(quaternions.log(self._values_or_nan())), "rad")
 
     def mean(self, weights: ArrayLike | None = None) -> Rotation[A, B]:
         """The rotation whose matrix is nearest to those of the valid samples, by least squares.
@@ -283,22 +304,22 @@ class QuaternionSeries(Series, Generic[A, B]):  # type: ignore[override]
         return Rotation(wxyz=best, source=self.source, target=self.target)
 
     def rotation(self, index: int) -> Rotation[A, B]:
-        """One sample, which must be valid."""
+        """The sample at `index`, which must be valid."""
         if not self.valid[index]:
             raise InputError(f"sample {index} at {self.epochs[index]} is invalid; choose another")
         return Rotation(wxyz=self.values[index], source=self.source, target=self.target)
 
     def inv(self) -> "QuaternionSeries[B, A]":
         """The rotations from the target frame back to the source frame."""
-        result: QuaternionSeries[B, A] = self._with(
-            quaternions.conjugate(self.values), source=self.target, target=self.source
+        return cast(
+            "QuaternionSeries[B, A]",
+            self._with(quaternions.conjugate(self.values), source=self.target, target=self.source),
         )
-        return result
 
     def relabel_frames_unchecked(
         self, *, source: type[C], target: type[D]
     ) -> "QuaternionSeries[C, D]":
-        """The same numbers under other frame names. Nothing can check that this is right."""
+        """The same numbers from `source` to `target`. Nothing can check that this is right."""
         return QuaternionSeries(
             self.epochs, self.values, order="wxyz", source=source, target=target, valid=self.valid
         )
@@ -311,10 +332,10 @@ class QuaternionSeries(Series, Generic[A, B]):  # type: ignore[override]
         else:
             self.require_epochs(other)
             second, valid = other.values, self.valid & other.valid
-        result: QuaternionSeries[A, C] = self._with(
-            quaternions.multiply(self.values, second), valid, target=other.target
+        return cast(
+            "QuaternionSeries[A, C]",
+            self._with(quaternions.multiply(self.values, second), valid, target=other.target),
         )
-        return result
 
     def __matmul__(
         self, other: "Rotation[C, A] | QuaternionSeries[C, A]"
@@ -325,10 +346,10 @@ class QuaternionSeries(Series, Generic[A, B]):  # type: ignore[override]
 
     def _after(self, first: Rotation[C, A], /) -> "QuaternionSeries[C, B]":
         require_chain(first, self)
-        result: QuaternionSeries[C, B] = self._with(
-            quaternions.multiply(first.wxyz, self.values), source=first.source
+        return cast(
+            "QuaternionSeries[C, B]",
+            self._with(quaternions.multiply(first.wxyz, self.values), source=first.source),
         )
-        return result
 
     def __rmatmul__(self, other: Rotation[B, C]) -> "QuaternionSeries[A, C]":
         return self.then(other) if isinstance(other, Rotation) else NotImplemented
@@ -338,7 +359,7 @@ class QuaternionSeries(Series, Generic[A, B]):  # type: ignore[override]
     @overload
     def apply(self, values: TensorSeries[A]) -> TensorSeries[B]: ...
     def apply(self, values: Any) -> Any:
-        """Vectors or tensors of the source frame in the target frame, epoch by epoch."""
+        """The vectors or tensors `values`, taken into the target frame epoch by epoch."""
         if not isinstance(values, VectorSeries | TensorSeries):
             raise InputError("a series of rotations applies to a VectorSeries or a TensorSeries")
         return values.rotated(self)
@@ -351,28 +372,26 @@ class QuaternionSeries(Series, Generic[A, B]):  # type: ignore[override]
 
     def continuous(self) -> Self:
         """The same rotations, without a flip from q to −q between neighbouring valid samples."""
-        result: Self = self._with(quaternions.continuous(self.values, self.valid))
-        return result
+        return self._with(quaternions.continuous(self.values, self.valid))
 
     def interpolate(
         self, epochs: Epochs, *, max_gap: QuantityLike | None = None, points: int = 4
     ) -> Self:
         """The attitude at `epochs`, from a polynomial in the turns to the nearest samples.
 
-        It is exact for a steady spin; ``points=2`` is slerp. An epoch outside the data, or in a
-        gap (see `gaps`), comes back invalid. The epochs of the result are in order, each once.
+        It is exact for a steady spin; ``points=2`` is slerp. An epoch outside the data, or in a gap
+        longer than `max_gap`, comes back invalid. The epochs of the result are in order, each once.
         """
         epochs, q, valid = sampling.interpolated_attitude(self, epochs, max_gap, points)
-        result: Self = self._with(q, valid, epochs=epochs)
-        return result
+        return self._with(q, valid, epochs=epochs)
 
     def angular_rate(
         self, *, max_gap: QuantityLike | None = None, points: int = 5
     ) -> VectorSeries[B]:
         """The angular velocity of the target frame against the source frame, in target axes.
 
-        It is the slope of a polynomial through the nearest `points` samples. Apply the inverse of
-        this series to have it in the source frame.
+        It is the slope of a polynomial through the nearest `points` samples, which crosses no gap
+        longer than `max_gap`. Apply the inverse of this series to have it in the source frame.
         """
         rate, valid = sampling.angular_rate(self, max_gap, points)
         return VectorSeries(self.epochs, rate, frame=self.target, unit="rad s-1", valid=valid)

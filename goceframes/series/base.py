@@ -3,19 +3,18 @@
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from copy import copy
-from functools import cached_property
 from typing import Any, ClassVar, Self, TypeAlias
 
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from goceframes import _gate
-from goceframes._records import Record, frozen_array, sealed
+from goceframes._values import coercion
+from goceframes._values.records import Record, frozen_array, sealed
 from goceframes.epochs import Epochs, Scale
 from goceframes.errors import FrameMismatchError, InputError
 from goceframes.numerics.arrays import Bools, Floats, runs
-from goceframes.numerics.cadence import GAP as GAP
+from goceframes.numerics.interpolation.cadence import GAP as GAP
 from goceframes.series import data_arrays, sampling
 from goceframes.series.sampling import scattered as scattered
 from goceframes.units import QuantityLike
@@ -29,23 +28,23 @@ _BUILDERS: list[Callable[..., "Series | None"]] = []
 
 def validity(valid: ArrayLike | None, count: int) -> Bools:
     """Flags for `count` samples; all true by default. A missing flag is false."""
-    flags = sealed(np.ones(count, bool)) if valid is None else _gate.flags(valid, "valid")
+    flags = sealed(np.ones(count, bool)) if valid is None else coercion.flags(valid, "valid")
     if flags.shape != (count,):
         raise InputError(f"valid must be {count} flags, each true or false")
     return frozen_array(flags, np.bool_)
 
 
 def usable(valid: ArrayLike | None, count: int, *given: Any) -> Bools:
-    """`validity`, less the rows that are masked or missing in what the user has `given`."""
+    """The flags of `validity`, but false where a row of the arrays `given` is masked or missing."""
     flags = validity(valid, count)
     for values in given:
-        if (missing := _gate.missing_rows(values, count)).any():
+        if (missing := coercion.missing_rows(values, count)).any():
             flags = sealed(flags & ~missing)
     return flags
 
 
 @attrs.frozen(eq=False, slots=False, repr=False, init=False)
-class Series(Record, _gate.Labelled):
+class Series(Record, coercion.Labelled):
     """The base of all series: samples at strictly increasing epochs.
 
     Indexing gives a series of the same kind. ``series[mask]`` keeps the samples where `mask` is
@@ -98,20 +97,12 @@ class Series(Record, _gate.Labelled):
             raise InputError(f"{shape[0]} epochs need values of shape {shape}, not {values.shape}")
         object.__setattr__(self, "values", frozen_array(values))
         object.__setattr__(self, "valid", usable(self.valid, shape[0], *given))
-        if self._moderate:
-            return
         with np.errstate(invalid="ignore", over="ignore"):  # a sum is finite only if its terms are
             totals = np.einsum("nijkl"[: values.ndim] + "->n", values)
         if (bad := self.valid & ~np.isfinite(totals)).any():
             raise InputError(f"sample {np.argmax(bad)} is not finite; mark it with valid=")
 
-    @cached_property
-    def _moderate(self) -> bool:
-        """Whether the valid values are known to be far from overflow. A rotation keeps them so."""
-        with np.errstate(invalid="ignore", over="ignore"):
-            return bool(self.valid.all() and np.isfinite((flat := self.values.ravel("K")) @ flat))
-
-    def _with(self, values: Floats, valid: Bools | None = None, **fields: Any) -> Any:
+    def _with(self, values: Floats, valid: Bools | None = None, **fields: Any) -> Self:
         """A series like this one that takes over the freshly computed `values`."""
         other = copy(self)
         other._store(values=sealed(values), valid=self.valid if valid is None else valid, **fields)
@@ -125,9 +116,9 @@ class Series(Record, _gate.Labelled):
         The flags stay unless `valid` is given. With other `epochs`, all are valid by default.
         An array that can be written to is copied.
         """
-        return self._taking(values, frozen_array(values), valid, epochs)
+        return self._with_input(values, frozen_array(values), valid, epochs)
 
-    def _taking(
+    def _with_input(
         self,
         given: Any,
         numbers: Floats,
@@ -135,7 +126,7 @@ class Series(Record, _gate.Labelled):
         epochs: Epochs | None,
         **labels: Any,
     ) -> Self:
-        _gate.require_order(given, "wxyz" if self._shape == (4,) else "xyz")
+        coercion.require_order(given, "wxyz" if self._shape == (4,) else "xyz")
         other = copy(self)
         flags = self.valid if valid is None and epochs is None else valid
         epochs = self.epochs if epochs is None else epochs
@@ -173,21 +164,9 @@ class Series(Record, _gate.Labelled):
             index = [index]
         elif isinstance(index, slice) and index.indices(len(self)) == (0, len(self), 1):
             return self
-        elif isinstance(index, slice) and index.step is None:
-            return self._run_of(index)
         elif getattr(getattr(index, "dtype", None), "kind", None) == "b":
-            index = _gate.flags(index, "a mask")
-        part: Self = self._with(self.values[index], self.valid[index], epochs=self.epochs[index])
-        return part
-
-    def _run_of(self, rows: slice) -> Self:
-        """Consecutive samples. They were checked with the whole, and need no second check."""
-        part = copy(self)
-        values, valid = (frozen_array(sealed(a[rows]), a.dtype) for a in (self.values, self.valid))
-        vars(part).update(epochs=self.epochs[rows], values=values, valid=valid)
-        if vars(self).get("_moderate"):
-            vars(part)["_moderate"] = True
-        return part
+            index = coercion.flags(index, "a mask")
+        return self._with(self.values[index], self.valid[index], epochs=self.epochs[index])
 
     def during(self, start: Epochs, end: Epochs) -> Self:
         """The samples from `start` up to, but without, `end`."""
@@ -195,12 +174,13 @@ class Series(Record, _gate.Labelled):
 
     def masked(self, keep: ArrayLike) -> Self:
         """The same samples, invalid wherever `keep` is false."""
-        result: Self = self._with(self.values, self.valid & validity(keep, len(self)))
-        return result
+        other = copy(self)
+        object.__setattr__(other, "valid", sealed(self.valid & validity(keep, len(self))))
+        return other
 
     @classmethod
     def concatenate(cls, parts: Sequence[Self]) -> Self:
-        """Join series in the order of time. A sample that several hold must be the same in each."""
+        """The `parts` joined in the order of time. A sample that several hold must be equal."""
         if not parts:
             raise InputError("there is nothing to join; give at least one series")
         for part in parts:
@@ -208,8 +188,7 @@ class Series(Record, _gate.Labelled):
         if len(parts) == 1:
             return parts[0]
         epochs, values, valid = sampling.joined(parts)
-        joined: Self = parts[0]._with(values, valid, epochs=epochs)
-        return joined
+        return parts[0]._with(values, valid, epochs=epochs)
 
     def require_like(self, other: "Series") -> None:
         """Raise unless `other` is of the same kind, frames and unit."""
@@ -238,7 +217,7 @@ class Series(Record, _gate.Labelled):
         return sampling.gaps(self.epochs, max_gap)
 
     def arcs(self, max_gap: QuantityLike | None = None) -> list[slice]:
-        """The rows of each arc: a run of valid samples with none of the `gaps` in it."""
+        """The rows of each arc: a run of valid samples with none of the `gaps` over `max_gap`."""
         return runs(self.valid, self.gaps(max_gap))
 
     @property
@@ -282,7 +261,7 @@ class Series(Record, _gate.Labelled):
 
     @classmethod
     def from_xarray(cls, array: Any) -> Self:
-        """The series in an array that `to_xarray` made. A row with a NaN is invalid."""
+        """The series in an `array` that `to_xarray` made. A row with a NaN is invalid."""
         series = assemble(*data_arrays.unpack(array))
         if not isinstance(series, cls):
             raise InputError(f"the array holds a {series.title}, not a {cls.__name__}")

@@ -3,7 +3,7 @@
 from itertools import product
 from typing import Any
 
-from goceframes import _gate
+from goceframes._values import coercion
 from goceframes.epochs import Epochs, Scale
 from goceframes.errors import InputError
 from goceframes.numerics.arrays import Bools, Floats
@@ -54,7 +54,7 @@ def table(
 
 def unpack(array: Any) -> tuple[Epochs, Floats, dict[str, Any], Bools]:
     """The epochs, values, attributes and flags of an array that `pack` made."""
-    if not _gate.is_a(array, "xarray", "DataArray"):
+    if not coercion.is_a(array, "xarray", "DataArray"):
         raise InputError(f"expected an xarray.DataArray, not this {type(array).__name__}")
     clock = next((name for name in ("gps_seconds", "time") if name in array.coords), None)
     if clock is None:
@@ -69,10 +69,10 @@ def unpack(array: Any) -> tuple[Epochs, Floats, dict[str, Any], Bools]:
         if "".join(map(str, array[name].values)) != expected:
             raise InputError(f"the labels along {name!r} are not {expected}; restore their order")
     labels = dict(array.attrs)
-    values, _, unit = _gate.numbers(array, "the array")
+    values, _, unit = coercion.numbers(array, "the array")
     if unit is not None:
         labels["units"] = unit
-    return _epochs(array), values, labels, ~_gate.missing_rows(array, len(array))
+    return _epochs(array), values, labels, ~coercion.missing_rows(array, len(array))
 
 
 def _epochs(array: Any) -> Epochs:

@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from goceframes import _gate
+from goceframes._values import coercion
 from goceframes.errors import InputError, UnitError
 from goceframes.units import Quantity, quantity, scalar, si_unit, unit_of
 
@@ -25,8 +25,8 @@ def require_true_zero(unit: str) -> None:
 
 def constant(factor: object) -> tuple[float, str]:
     """A factor as an SI number and its unit. Kelvins count as a difference of temperatures."""
-    one = not isinstance(factor, _gate.Labelled | str)
-    if not one or (number := _gate.numbers(factor, "a factor")).array.ndim:
+    one = not isinstance(factor, coercion.Labelled | str)
+    if not one or (number := coercion.numbers(factor, "a factor")).array.ndim:
         raise InputError(
             f"a factor is one number, one quantity or a ScalarSeries, not this "
             f"{type(factor).__name__}; for two vectors use .dot or .cross, and for an array "

@@ -8,8 +8,8 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from goceframes import _gate
-from goceframes._records import sealed
+from goceframes._values import coercion
+from goceframes._values.records import sealed
 from goceframes.epochs import Epochs
 from goceframes.errors import InputError, unknown
 from goceframes.numerics.arrays import Bools, Floats, Ints
@@ -41,7 +41,7 @@ class FlagSeries(Series):  # type: ignore[override]
         bits: Mapping[str, int],
         valid: ArrayLike | None = None,
     ) -> None:
-        words = _gate.plain(values, "flag words", "b").array
+        words = coercion.plain(values, "flag words", "b").array
         self._store(values, epochs=epochs, values=words, valid=valid, bits=dict(bits))
         object.__setattr__(self, "values", self._checked())
 

@@ -1,15 +1,15 @@
 """Series of scalars, vectors and tensors."""
 
 from collections.abc import Callable
-from typing import Any, Generic, Protocol, Self, TypeVar, overload
+from typing import Any, Generic, Protocol, Self, TypeVar, cast, overload
 
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from goceframes import _gate
-from goceframes._eotvos import upcast_type_map
-from goceframes._records import sealed
+from goceframes._values import coercion
+from goceframes._values.eotvos import upcast_type_map
+from goceframes._values.records import sealed
 from goceframes.epochs import Epochs
 from goceframes.errors import InputError, UnitError, unknown
 from goceframes.frames import Frame, is_frame, named, require
@@ -27,7 +27,7 @@ _Target = TypeVar("_Target", bound=Frame, covariant=True)
 _Scaled = TypeVar("_Scaled", bound="QuantitySeries")
 
 
-class Turning(Protocol[_Source, _Target]):
+class RotationLike(Protocol[_Source, _Target]):
     """A `Rotation` or a `QuaternionSeries`."""
 
     @property
@@ -42,10 +42,10 @@ def in_si(values: Any, unit: str | None, default: str | None = None) -> tuple[Fl
 
     Without `unit`, the values must be of the kind of `default`, if there is one.
     """
-    given = _gate.numbers(values, "the series")
-    _gate.require_order(values, "xyz")
+    given = coercion.numbers(values, "the series")
+    coercion.require_order(values, "xyz")
     if unit is not None:
-        _gate.require_stated(values, unit)
+        coercion.require_stated(values, unit)
     if not (unit := unit or default or given.unit):
         raise UnitError("the values need a unit; pass a quantity, or unit='m/s^2' or the like")
     si = si_unit(unit)
@@ -76,16 +76,16 @@ class QuantitySeries(Series):  # type: ignore[override]
         epochs: Epochs | None = None,
         unit: str | None = None,
     ) -> Self:
-        """The same kind of series and frame with other numbers, by default in this one's unit.
+        """The same kind of series and frame with other `values`, by default in this one's unit.
 
         For numbers of another quantity, `unit` says what they are in. The flags stay unless `valid`
         is given. With other `epochs`, all samples are valid by default.
         """
         numbers, si = in_si(values, unit, self.unit)
-        return self._taking(values, numbers, valid, epochs, unit=si)
+        return self._with_input(values, numbers, valid, epochs, unit=si)
 
     def require_unit(self, unit: str, what: str) -> None:
-        """Raise unless the series is of the same kind as `unit`."""
+        """Raise `UnitError` unless the series is of the kind of `unit`; `what` names it there."""
         if self.unit != si_unit(unit):
             raise UnitError(f"{what} must be in {unit}, but the series is in {self.unit}")
 
@@ -98,14 +98,16 @@ class QuantitySeries(Series):  # type: ignore[override]
         As in any series, the epochs of the result are in order, and each is there once.
         """
         epochs, values, valid = sampling.interpolated(self, epochs, max_gap, points)
-        result: Self = self._with(values, valid, epochs=epochs)
-        return result
+        return self._with(values, valid, epochs=epochs)
 
     def derivative(self, *, max_gap: QuantityLike | None = None, points: int = 5) -> Self:
-        """The rate of change of the components, as seen in the series' own frame."""
+        """The rate of change of the components, as seen in the series' own frame.
+
+        It is the slope of a polynomial through the nearest `points` valid samples, which crosses no
+        gap longer than `max_gap`.
+        """
         values, valid = sampling.derivative(self, max_gap, points)
-        result: Self = self._with(values, valid, unit=si_unit(f"{self.unit}/s"))
-        return result
+        return self._with(values, valid, unit=si_unit(f"{self.unit}/s"))
 
     def _combine(self, other: Self, operation: np.ufunc) -> Self:
         if not isinstance(other, Series):
@@ -115,10 +117,7 @@ class QuantitySeries(Series):  # type: ignore[override]
         if self.unit == "degC":
             raise UnitError("temperatures do not add like this; use .quantity, which knows offsets")
         with np.errstate(invalid="ignore"):
-            result: Self = self._with(
-                operation(self.values, other.values), self.valid & other.valid
-            )
-        return result
+            return self._with(operation(self.values, other.values), self.valid & other.valid)
 
     def __add__(self, other: Self) -> Self:
         return self._combine(other, np.add)
@@ -146,8 +145,7 @@ class QuantitySeries(Series):  # type: ignore[override]
                 raise InputError("a series cannot be divided by zero; check the divisor")
         with np.errstate(all="ignore"):  # invalid samples may hold anything
             values = self.values * numbers if power > 0 else self.values / numbers
-        result: Self = self._with(values, valid, unit=product_unit(self.unit, unit, power))
-        return result
+        return self._with(values, valid, unit=product_unit(self.unit, unit, power))
 
     def __mul__(self, factor: "Factor | ScalarSeries") -> Self:
         return self._scaled(factor, 1)
@@ -222,7 +220,7 @@ class FramedSeries(QuantitySeries, Generic[A]):  # type: ignore[override]
         valid: ArrayLike | None = None,
     ) -> None:
         is_frame(self, attrs.fields(FramedSeries).frame, frame)
-        _gate.require_frames(values, frame=frame)
+        coercion.require_frames(values, frame=frame)
         numbers, unit = in_si(values, unit)
         self._store(values, epochs=epochs, values=numbers, valid=valid, unit=unit, frame=frame)
 
@@ -238,7 +236,7 @@ class FramedSeries(QuantitySeries, Generic[A]):  # type: ignore[override]
         frame, unit = named(label(labels, "frame")), label(labels, "units")
         return kind(epochs, values, frame=frame, unit=unit, valid=valid)
 
-    def _turn(self, rotation: Any) -> tuple[Floats, Bools]:
+    def _quaternions_of(self, rotation: Any) -> tuple[Floats, Bools]:
         """The quaternions of a rotation that fits this series, and where its result is valid."""
         require(
             self.frame,
@@ -249,7 +247,7 @@ class FramedSeries(QuantitySeries, Generic[A]):  # type: ignore[override]
         if isinstance(rotation, Rotation):
             return rotation.wxyz, self.valid
         self.require_epochs(rotation)
-        return rotation._known(), self.valid & rotation.valid
+        return rotation._values_or_nan(), self.valid & rotation.valid
 
 
 class VectorSeries(FramedSeries[A]):
@@ -268,15 +266,12 @@ class VectorSeries(FramedSeries[A]):
 
     _shape = (3,)
 
-    def rotated(self, rotation: Turning[A, B]) -> "VectorSeries[B]":
-        """The same vectors in the rotation's target frame. They must be in its source frame."""
-        q, valid = self._turn(rotation)
+    def rotated(self, rotation: RotationLike[A, B]) -> "VectorSeries[B]":
+        """The same vectors in the target frame of `rotation`. They must be in its source frame."""
+        q, valid = self._quaternions_of(rotation)
         with np.errstate(invalid="ignore", over="ignore"):  # invalid samples may hold anything
             values = quaternions.rotate(q, self.values)
-        result: VectorSeries[B] = self._with(
-            values, valid, frame=rotation.target, _moderate=self._moderate
-        )
-        return result
+        return cast("VectorSeries[B]", self._with(values, valid, frame=rotation.target))
 
     def norm(self) -> ScalarSeries:
         """The length of each vector."""
@@ -286,12 +281,12 @@ class VectorSeries(FramedSeries[A]):
         return ScalarSeries(self.epochs, lengths, unit=self.unit, valid=self.valid)
 
     def dot(self, other: "VectorSeries[A]") -> ScalarSeries:
-        """The scalar product with vectors in the same frame, at the same epochs."""
+        """The scalar product with `other`, which has the same frame and epochs."""
         values, unit, valid = self._product(other, np.vecdot)
         return ScalarSeries(self.epochs, values, unit=unit, valid=valid)
 
     def cross(self, other: "VectorSeries[A]") -> "VectorSeries[A]":
-        """The vector product with vectors in the same frame, at the same epochs.
+        """The vector product with `other`, which has the same frame and epochs.
 
         Radians count as a unit: divide ω × r by ``quantity("1 rad")`` to have a velocity.
         """
@@ -315,7 +310,7 @@ class VectorSeries(FramedSeries[A]):
         return values, product_unit(self.unit, other.unit), self.valid & other.valid
 
     def relabel_frames_unchecked(self, *, frame: type[B]) -> "VectorSeries[B]":
-        """The same numbers under another frame name. Nothing can check that this is right."""
+        """The same numbers, labelled as in `frame`. Nothing can check that this is right."""
         return VectorSeries(self.epochs, self.values, frame=frame, unit=self.unit, valid=self.valid)
 
 
@@ -334,16 +329,15 @@ class TensorSeries(FramedSeries[A]):
 
     _shape = (3, 3)
 
-    def rotated(self, rotation: Turning[A, B]) -> "TensorSeries[B]":
-        """The same tensors in the rotation's target frame: R T Rᵀ, with R the rotation's matrix."""
-        q, valid = self._turn(rotation)
+    def rotated(self, rotation: RotationLike[A, B]) -> "TensorSeries[B]":
+        """The same tensors in the target frame of `rotation`: R T Rᵀ, with R its matrix."""
+        q, valid = self._quaternions_of(rotation)
         matrices = quaternions.to_matrix(q)
         values = matrices @ self.values @ matrices.swapaxes(-1, -2)
-        result: TensorSeries[B] = self._with(values, valid, frame=rotation.target)
-        return result
+        return cast("TensorSeries[B]", self._with(values, valid, frame=rotation.target))
 
     def component(self, name: str) -> ScalarSeries:
-        """One element, such as ``"xz"``."""
+        """The element called `name`, such as ``"xz"``."""
         names = [row + column for row in "xyz" for column in "xyz"]
         if name not in names:
             raise unknown("component", name, names)

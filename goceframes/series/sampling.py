@@ -7,9 +7,10 @@ import numpy as np
 
 from goceframes.epochs import Epochs
 from goceframes.errors import InputError, warn
-from goceframes.numerics import cadence, quaternions
+from goceframes.numerics import quaternions
 from goceframes.numerics.arrays import Bools, Floats, Ints
-from goceframes.numerics.lagrange import Stencil, arc_stencil
+from goceframes.numerics.interpolation import cadence
+from goceframes.numerics.interpolation.lagrange import Stencil, arc_stencil
 from goceframes.units import QuantityLike, scalar
 
 _FAR = 1.5 * np.pi

@@ -7,10 +7,10 @@ from typing import Any, ClassVar, TypeVar, cast
 import attrs
 import numpy as np
 
-from goceframes._records import fraction, real_number, sealed, whole_number
+from goceframes._values.records import fraction, real_number, sealed, whole_number
 from goceframes.errors import InputError, UnitError, warn
 from goceframes.numerics.arrays import Bools
-from goceframes.numerics.zero_phase import Butterworth, Kind, butterworth, even_arcs
+from goceframes.numerics.signals.zero_phase import Butterworth, Kind, butterworth, even_arcs
 from goceframes.series.accelerations import Accelerations
 from goceframes.series.quantities import QuantitySeries
 from goceframes.units import Quantity, QuantityLike, in_units, quantity, scalar, to_quantity
@@ -19,7 +19,7 @@ Filterable = TypeVar("Filterable", bound=QuantitySeries | Accelerations)
 
 _HIGHEST_ORDER = 20
 _LONGEST_SETTLING = 2**22
-"""Samples. Each arc is continued by that many at both ends."""
+"""The most samples for which a filter may ring. Each arc is padded by that many at both ends."""
 _JOINING = 1e-6
 """The share of the impulse response beyond `time_margin`, for a result that is not smooth."""
 
@@ -50,7 +50,7 @@ class _ZeroPhase:
     def apply(
         self, series: Filterable, context: Any = None, *, keep_edges: bool = False
     ) -> Filterable:
-        """The filtered series, invalid at its `edges` unless `keep_edges` is true.
+        """The filtered `series`, invalid at its `edges` unless `keep_edges` is true.
 
         A `GradientChain` passes its `context`. The edges then stay valid, because the chain flags
         them in `quality`.
@@ -87,7 +87,7 @@ class _ZeroPhase:
         )
 
     def edges(self, series: QuantitySeries | Accelerations) -> Bools:
-        """Which valid epochs are so near an end of their arc that the filter misses data there.
+        """Which valid epochs of `series` are so near an end of their arc that data are missing.
 
         The impulse response puts a weight of over `tolerance` on samples beyond that end.
         """
@@ -98,7 +98,7 @@ class _ZeroPhase:
         return found
 
     def time_margin(self, step: QuantityLike) -> Quantity:
-        """How much data an epoch needs on either side for days to join without a seam.
+        """How much data, sampled every `step`, an epoch needs on either side for days to join.
 
         That is more than the width of the `edges`: a seam must stay far below the change from
         one sample to the next, which is small in a smooth result.

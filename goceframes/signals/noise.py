@@ -6,12 +6,12 @@ import attrs
 import numpy as np
 import scipy
 
-from goceframes._records import Record, frozen_array, real_number
+from goceframes._values.records import Record, frozen_array, real_number
 from goceframes.epochs import Epochs
 from goceframes.errors import InputError, warn
 from goceframes.numerics.arrays import Bools, Complexes, Floats, Ints
-from goceframes.numerics.cadence import even_grid
-from goceframes.numerics.gapped import fit_autoregression, fit_lines, sum_lines
+from goceframes.numerics.interpolation.cadence import even_grid
+from goceframes.numerics.signals.gapped import fit_autoregression, fit_lines, sum_lines
 from goceframes.series import ScalarSeries
 from goceframes.units import Quantity, in_units, magnitude, quantity, si_unit, to_quantity
 
@@ -87,7 +87,7 @@ class HarmonicNoise(Record):
 
     @classmethod
     def fit(cls, series: ScalarSeries, lines: int = 300, *, sparse: bool = False) -> Self:
-        """The mean and the strongest `lines`, with their energy conserved across the gaps.
+        """The mean and the strongest `lines` of `series`, with their energy conserved across gaps.
 
         Many of those lines are sidelobes that the gaps cause, so the result has the level and the
         pattern of the noise, but not each true line (Inácio et al., 2015). With `sparse`, only
@@ -117,7 +117,7 @@ class HarmonicNoise(Record):
         return attrs.evolve(self, amplitudes=self.amplitudes * factors)
 
     def with_random_phases(self, seed: int | np.random.Generator) -> Self:
-        """The same mean and amplitudes, with new phases."""
+        """The same mean and amplitudes, with new phases that are drawn from `seed`."""
         turns = np.random.default_rng(seed).random(len(self.amplitudes))
         phases = np.exp(2j * np.pi * turns * (self.frequencies.magnitude != 0))
         return attrs.evolve(self, amplitudes=self.amplitudes * phases)
@@ -162,7 +162,7 @@ class AutoregressiveNoise(Record):
 
     def __attrs_post_init__(self) -> None:
         shaped = self.coefficients.ndim == 1 and len(self.coefficients) <= 1000
-        if not shaped or not np.isfinite(self.coefficients).all() or self._memory() >= 1:
+        if not shaped or not np.isfinite(self.coefficients).all() or self._largest_pole() >= 1:
             raise InputError("the coefficients must be a list of up to 1000, of a stable process")
         if self.innovation < 0:
             raise InputError(f"innovation must not be negative, but is {self.innovation}")
@@ -170,16 +170,19 @@ class AutoregressiveNoise(Record):
     def _denominator(self) -> Floats:
         return np.append(1.0, -self.coefficients)
 
-    def _memory(self) -> float:
+    def _largest_pole(self) -> float:
         return float(np.abs(np.roots(self._denominator())).max(initial=0.0))
 
     def _settling(self) -> int:
         """Samples after which the start of a realisation is forgotten."""
-        return len(self.coefficients) + int(min(12 / (1 - self._memory()), 1e7))
+        return len(self.coefficients) + int(min(12 / (1 - self._largest_pole()), 1e7))
 
     @classmethod
     def fit(cls, series: ScalarSeries, max_order: int = 100) -> Self:
-        """Fit across gaps, and choose the order by the Bayesian information criterion."""
+        """The process that fits `series` across its gaps.
+
+        The Bayesian information criterion chooses its order, up to `max_order`.
+        """
         if not 0 <= max_order <= 1000:
             raise InputError(f"max_order must be from 0 to 1000, not {max_order}")
         values, valid, step = _on_grid(series)
@@ -198,11 +201,11 @@ class AutoregressiveNoise(Record):
         return quantity(self.innovation * float(np.linalg.norm(response)), self.unit)
 
     def scaled(self, factor: float) -> Self:
-        """The same process at another level."""
+        """The same process with its standard deviation times `factor`."""
         return attrs.evolve(self, innovation=self.innovation * abs(factor))
 
     def realise(self, epochs: Epochs, seed: int | np.random.Generator) -> ScalarSeries:
-        """A stationary realisation at `epochs`, which lie on the model's grid."""
+        """A stationary realisation from `seed` at `epochs`, which lie on the model's grid."""
         places, settling = _grid(epochs, self.step.magnitude)[0], self._settling()
         white = np.random.default_rng(seed).standard_normal(settling + int(places.max()) + 1)
         values = scipy.signal.lfilter([self.innovation], self._denominator(), white)
@@ -234,7 +237,11 @@ class NoiseModel(Record):
     def fit(
         cls, series: ScalarSeries, *, lines: int = 300, max_order: int = 100, sparse: bool = False
     ) -> Self:
-        """Fit the lines, then the autoregression to what they leave."""
+        """The model of `series`: its lines, and then the autoregression of what they leave.
+
+        `lines` and `sparse` go to `HarmonicNoise.fit`, and `max_order` to
+        `AutoregressiveNoise.fit`.
+        """
         harmonic = HarmonicNoise.fit(series, lines, sparse=sparse)
         rest = series.with_values(series.values - harmonic.realise(series.epochs).values)
         return cls(harmonic, AutoregressiveNoise.fit(rest, max_order))
@@ -244,5 +251,5 @@ class NoiseModel(Record):
         return type(self)(self.harmonic.scaled(factor), self.stochastic.scaled(factor))
 
     def realise(self, epochs: Epochs, seed: int | np.random.Generator) -> ScalarSeries:
-        """Both parts at `epochs`."""
+        """The sum of both parts at `epochs`, with the random part drawn from `seed`."""
         return self.harmonic.realise(epochs) + self.stochastic.realise(epochs, seed)

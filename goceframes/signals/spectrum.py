@@ -3,11 +3,11 @@
 import attrs
 import numpy as np
 
-from goceframes._records import Record
+from goceframes._values.records import Record
 from goceframes.errors import InputError, warn
-from goceframes.numerics import cadence
 from goceframes.numerics.arrays import Floats, runs
-from goceframes.numerics.spectra import welch_of_all
+from goceframes.numerics.interpolation import cadence
+from goceframes.numerics.signals.spectra import welch_of_all
 from goceframes.series.quantities import QuantitySeries
 from goceframes.units import Quantity, QuantityLike, magnitude, quantity, scalar
 
@@ -47,7 +47,7 @@ class Spectrum(Record):
 
 
 def amplitude_spectrum(series: QuantitySeries, segment: QuantityLike = "3000 s") -> Spectrum:
-    """The spectrum of a series, as the mean over overlapping segments (Welch's method).
+    """The spectrum of `series`, as the mean over overlapping segments (Welch's method).
 
     A segment crosses no gap, so `segment` shrinks to the longest arc without one. A shorter arc
     counts at the frequencies that it resolves. Samples at another cadence than the usual one are

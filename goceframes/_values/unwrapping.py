@@ -14,8 +14,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from goceframes._eotvos import PlainQuantity, registry
-from goceframes._unit_names import converted, parse_unit, unit_of
+from goceframes._values.eotvos import PlainQuantity, registry
+from goceframes._values.unit_names import converted, parse_unit, unit_of
 from goceframes.errors import InputError, UnitError
 from goceframes.numerics.arrays import Bools
 
@@ -25,7 +25,7 @@ _ASTROPY_BASES = {name: name for name in ("m", "kg", "s", "rad", "K", "A")}
 _ASTROPY_BASES |= {"deg_C": "degC", "deg_F": "degF"}
 
 
-class Given(NamedTuple):
+class Unwrapped(NamedTuple):
     """An array with what its wrapper said about it."""
 
     array: NDArray[Any]
@@ -33,17 +33,17 @@ class Given(NamedTuple):
     """Which elements are masked or otherwise absent; None if none is."""
     unit: str | None = None
 
-    def lacking(self, more: Any) -> "Given":
+    def with_missing(self, more: Any) -> "Unwrapped":
         """The same, with `more` elements missing."""
         if not np.any(more):
             return self
         more = np.broadcast_to(more, self.array.shape)
         return self._replace(missing=more if self.missing is None else self.missing | more)
 
-    def in_unit(self, unit: str, what: str) -> "Given":
+    def in_unit(self, unit: str, what: str) -> "Unwrapped":
         """The same in `unit`. Bare numbers are taken to be in it."""
         array = converted(self.array, self.unit, unit, what) if self.unit else self.array
-        return Given(np.asarray(array), self.missing, unit)
+        return Unwrapped(np.asarray(array), self.missing, unit)
 
 
 class Labelled:
@@ -74,14 +74,10 @@ def stated_unit(value: Any) -> str | None:
     return (str(value.attrs.get("units", "")).strip() or None) if labelled else None
 
 
-def unwrap(value: Any, what: str) -> Given:
+def unwrap(value: Any, what: str) -> Unwrapped:
     """The plain array in `value`, of whatever type it is, with its mask and its unit."""
     if type(value) is np.ndarray:
-        if value.dtype == object:
-            array, missing, unit = _stacked(value.ravel().tolist(), what, single=True)
-            missing = None if missing is None else missing.reshape(value.shape)
-            return Given(array.reshape(value.shape), missing, unit)
-        return Given(value).lacking(np.isnat(value)) if value.dtype.kind in "mM" else Given(value)
+        return _from_array(value, what)
     if isinstance(value, list | tuple | deque):
         return _stacked(value, what)
     if isinstance(value, PlainQuantity):
@@ -89,14 +85,14 @@ def unwrap(value: Any, what: str) -> Given:
     if isinstance(value, timedelta):
         if abs(value.days) > 10**8:
             raise InputError(f"{what} is too long for a duration: {value}")
-        return Given(np.asarray(getattr(value, "asm8", np.timedelta64(value))))  # pandas has ns
+        return Unwrapped(np.asarray(getattr(value, "asm8", np.timedelta64(value))))  # pandas has ns
     if isinstance(value, np.generic | float | bool | complex | str | bytes):
         return unwrap(np.asarray(value), what)
     if isinstance(value, Real | Decimal):
         small = isinstance(value, int) and abs(value) < 2**63
-        return Given(np.asarray(value if small else _float(value)))
+        return Unwrapped(np.asarray(value if small else _float(value)))
     if value is None or value is np.ma.masked or _is_missing_in_pandas(value):
-        return Given(np.asarray(np.nan), np.asarray(True))
+        return Unwrapped(np.asarray(np.nan), np.asarray(True))
     if isinstance(value, Labelled):
         raise InputError(
             f"{what} cannot be this {type(value).__name__}, whose labels would be lost; "
@@ -107,6 +103,19 @@ def unwrap(value: Any, what: str) -> Given:
     for read in (_from_astropy, _from_pandas, _from_xarray, _from_masked):
         if (given := read(value, what)) is not None:
             return given
+    return _from_array_like(value, what)
+
+
+def _from_array(value: NDArray[Any], what: str) -> Unwrapped:
+    if value.dtype == object:
+        array, missing, unit = _stacked(value.ravel().tolist(), what, single=True)
+        missing = None if missing is None else missing.reshape(value.shape)
+        return Unwrapped(array.reshape(value.shape), missing, unit)
+    return Unwrapped(value).with_missing(value.dtype.kind in "mM" and np.isnat(value))
+
+
+def _from_array_like(value: Any, what: str) -> Unwrapped:
+    """A value of a library that we do not know, if NumPy can convert it and it has no unit."""
     if hasattr(value, "units") or hasattr(value, "unit"):
         raise UnitError(
             f"{what} is a {type(value).__name__}, whose unit we cannot read; "
@@ -136,7 +145,7 @@ def is_bare(items: Any) -> bool:
     return types <= _BARE or types <= {bool, np.bool_} or types == {str}
 
 
-def _stacked(items: Any, what: str, *, single: bool = False) -> Given:
+def _stacked(items: Any, what: str, *, single: bool = False) -> Unwrapped:
     """A sequence as one array, in the unit of its first element. `single` forbids nesting."""
     ragged = InputError(f"{what} has rows of different lengths; give a regular array of numbers")
     if is_bare(items):
@@ -145,33 +154,42 @@ def _stacked(items: Any, what: str, *, single: bool = False) -> Given:
         except ValueError as error:
             raise ragged from error
         if array.dtype != object and not (single and array.ndim > 1):
-            return Given(array)
+            return Unwrapped(array)
     parts = [unwrap(item, what) for item in items]
     shape = () if single else parts[0].array.shape
     if any(part.array.shape != shape for part in parts):
         raise ragged
+    return _joined(parts, what)
+
+
+def _joined(parts: list[Unwrapped], what: str) -> Unwrapped:
+    """Parts of one shape as one array. A part that is wholly missing needs no unit."""
     absent = [part.missing is not None and bool(part.missing.all()) for part in parts]
     known = [part for part, gone in zip(parts, absent, strict=True) if not gone]
     known = known or [max(parts, key=lambda part: bool(part.unit or part.array.dtype.kind == "m"))]
-    kinds = {"f" if part.array.dtype.kind in "iuc" else part.array.dtype.kind for part in known}
-    unit = known[0].unit
-    if len(kinds) > 1 or any((part.unit is None) != (unit is None) for part in known):
-        raise UnitError(f"{what} mixes kinds of values; give all with a unit, or all as numbers")
-    blank = Given(np.zeros_like(known[0].array))
+    _require_one_kind(known, what)
+    unit, shape = known[0].unit, known[0].array.shape
+    blank = Unwrapped(np.zeros_like(known[0].array))
     filled = (blank if gone else part for part, gone in zip(parts, absent, strict=True))
     arrays = [part.in_unit(unit, what).array if unit else part.array for part in filled]
     masks = [np.zeros(shape, bool) if part.missing is None else part.missing for part in parts]
-    return Given(np.array(arrays), None, unit).lacking(masks)
+    return Unwrapped(np.array(arrays), None, unit).with_missing(masks)
 
 
-def _with_unit(given: Given, unit: str, what: str) -> Given:
+def _require_one_kind(parts: list[Unwrapped], what: str) -> None:
+    kinds = {"f" if part.array.dtype.kind in "iuc" else part.array.dtype.kind for part in parts}
+    if len(kinds) > 1 or len({part.unit is None for part in parts}) > 1:
+        raise UnitError(f"{what} mixes kinds of values; give all with a unit, or all as numbers")
+
+
+def _with_unit(given: Unwrapped, unit: str, what: str) -> Unwrapped:
     """Numbers inside a wrapper that states their `unit`."""
     if given.unit is not None or given.array.dtype.kind in "mM":
         raise UnitError(f"{what} is said to be in {unit}, but has a unit already; give only one")
     return given._replace(unit=unit)
 
 
-def _from_pint(value: Any, what: str) -> Given:
+def _from_pint(value: Any, what: str) -> Unwrapped:
     given = unwrap(value.magnitude, what)
     # Another registry may have names that ours lacks, or that mean something else there.
     if value._REGISTRY is not registry() and not _agrees_with_ours(value):
@@ -189,17 +207,17 @@ def _agrees_with_ours(value: Any) -> bool:
     return bool(ours.m == theirs.m) and dict(ours.unit_items()) == dict(theirs.unit_items())
 
 
-def _from_masked(value: Any, what: str) -> Given | None:
+def _from_masked(value: Any, what: str) -> Unwrapped | None:
     if not isinstance(value, np.ma.MaskedArray) or value.dtype.names:
         return None
-    return unwrap(value.data, what).lacking(np.ma.getmaskarray(value))
+    return unwrap(value.data, what).with_missing(np.ma.getmaskarray(value))
 
 
-def _from_astropy(value: Any, what: str) -> Given | None:
+def _from_astropy(value: Any, what: str) -> Unwrapped | None:
     if is_a(value, "astropy.time", "TimeDelta"):
         return _with_unit(unwrap(value.to_value("sec"), what), "s", what)
     if is_a(value, "astropy.utils.masked", "Masked"):
-        return unwrap(value.unmasked, what).lacking(value.mask)
+        return unwrap(value.unmasked, what).with_missing(value.mask)
     if is_a(value, "astropy.table", "Table"):
         return _columns(list(value.itercols()), what)
     if is_a(value, "astropy.table", "Column", "MaskedColumn"):
@@ -221,14 +239,16 @@ def _from_astropy(value: Any, what: str) -> Given | None:
     return _with_unit(given, unit or "1", what)
 
 
-def _columns(columns: list[Any], what: str) -> Given:
+def _columns(columns: list[Any], what: str) -> Unwrapped:
     array, missing, unit = _stacked(columns, what)
     if not columns:
-        return Given(array)
-    return Given(array.swapaxes(0, 1), None if missing is None else missing.swapaxes(0, 1), unit)
+        return Unwrapped(array)
+    return Unwrapped(
+        array.swapaxes(0, 1), None if missing is None else missing.swapaxes(0, 1), unit
+    )
 
 
-def _from_pandas(value: Any, what: str) -> Given | None:
+def _from_pandas(value: Any, what: str) -> Unwrapped | None:
     if is_a(value, "pandas", "DataFrame"):
         return _labelled(_columns([column.array for _, column in value.items()], what), value)
     if is_a(value, "pandas", "Series", "Index"):
@@ -240,26 +260,26 @@ def _from_pandas(value: Any, what: str) -> Given | None:
         array = value.to_numpy(kind, na_value=kind.type(0))
     else:
         array = np.asarray(value)
-    return unwrap(array, what).lacking(np.asarray(value.isna()))
+    return unwrap(array, what).with_missing(np.asarray(value.isna()))
 
 
-def _from_xarray(value: Any, what: str) -> Given | None:
+def _from_xarray(value: Any, what: str) -> Unwrapped | None:
     if not is_a(value, "xarray", "DataArray", "Variable"):
         return None
     if "scale_factor" in value.attrs or "add_offset" in value.attrs:
         raise InputError(f"{what} is still packed with a scale or an offset; use xarray.decode_cf")
     given = unwrap(value.data, what)
     if given.array.dtype.kind in "fiu":
-        given = given.lacking(np.isnan(given.array))
+        given = given.with_missing(np.isnan(given.array))
         for name in {"_FillValue", "missing_value"} & value.attrs.keys():
-            given = given.lacking(np.isin(given.array, value.attrs[name]))
+            given = given.with_missing(np.isin(given.array, value.attrs[name]))
     if "valid" in getattr(value, "coords", ()):
         valid = value["valid"].variable.set_dims(value.sizes).values
-        given = given.lacking(~flags(valid, "the coordinate 'valid'"))
+        given = given.with_missing(~flags(valid, "the coordinate 'valid'"))
     return _labelled(given, value)
 
 
-def _labelled(given: Given, value: Any) -> Given:
+def _labelled(given: Unwrapped, value: Any) -> Unwrapped:
     """With the unit of the attributes, unless the data have their own or are no numbers."""
     bare = given.unit is None and given.array.dtype.kind in "fiu"
     return given._replace(unit=stated_unit(value)) if bare else given

@@ -4,7 +4,7 @@ import re
 from functools import lru_cache
 from typing import Any
 
-from goceframes._eotvos import pint, registry
+from goceframes._values.eotvos import pint, registry
 from goceframes.errors import UnitError
 
 _FACTOR = r"(?:1|%|[^\W\d][^\W]*|°[CF]?)(?:(?:\^|\*\*)?[-+]?\d(?:\.5)?)?"

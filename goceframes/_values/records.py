@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from goceframes import _gate
+from goceframes._values import coercion
 from goceframes.errors import InputError
 
 
@@ -30,8 +30,8 @@ def frozen_array(values: Any, dtype: Any = np.float64) -> NDArray[Any]:
 
 def _plain(values: Any, dtype: np.dtype[Any]) -> NDArray[Any]:
     if dtype.kind == "b":
-        return _gate.flags(values, "these")
-    array = _gate.plain(values, kinds="ic" if dtype.kind == "c" else "i").array
+        return coercion.flags(values, "these")
+    array = coercion.plain(values, kinds="ic" if dtype.kind == "c" else "i").array
     if dtype.kind in "iu" and array.dtype.kind == "f":
         whole = (array == np.rint(array)) & (np.abs(array) < 2.0**63)
         if not whole.all():
@@ -47,13 +47,14 @@ def sealed(array: NDArray[Any]) -> NDArray[Any]:
     return array
 
 
-def _same(a: Any, b: Any) -> bool:
+def same_content(a: Any, b: Any) -> bool:
+    """Whether two values are equal, with NaN equal to NaN and arrays compared as a whole."""
     if hasattr(a, "units") and hasattr(b, "units"):
-        return bool(a.units == b.units) and _same(a.magnitude, b.magnitude)
+        return bool(a.units == b.units) and same_content(a.magnitude, b.magnitude)
     if isinstance(a, np.ndarray) or isinstance(b, np.ndarray):
         return np.array_equal(a, b, equal_nan=True)
     if isinstance(a, Mapping) and isinstance(b, Mapping):
-        return a.keys() == b.keys() and all(_same(a[key], b[key]) for key in a)
+        return a.keys() == b.keys() and all(same_content(a[key], b[key]) for key in a)
     return bool(a == b) or (isinstance(a, float) and isinstance(b, float) and a != a and b != b)
 
 
@@ -67,7 +68,7 @@ class Record:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Record) or type(other) is not type(self):
             return NotImplemented
-        return _same(self._fields(), other._fields())
+        return same_content(self._fields(), other._fields())
 
     def __getstate__(self) -> dict[str, Any]:
         return self._fields()

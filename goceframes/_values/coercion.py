@@ -1,4 +1,4 @@
-"""The one way in for arrays and quantities, whichever library they come from.
+"""Arrays and quantities of any library, as plain numbers with their mask and unit.
 
 `np.asarray` drops units and masks, and reads durations as ticks. Here all three are kept, and what
 is not a number is refused.
@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from goceframes import _unwrapping
-from goceframes._unit_names import heading, is_unit, parse_unit, unit_called, without_suffix
-from goceframes._unwrapping import Given, is_bare, stated_unit
-from goceframes._unwrapping import Labelled as Labelled
-from goceframes._unwrapping import flags as flags
-from goceframes._unwrapping import is_a as is_a
+from goceframes._values import unwrapping
+from goceframes._values.unit_names import heading, is_unit, parse_unit, unit_called, without_suffix
+from goceframes._values.unwrapping import Labelled as Labelled
+from goceframes._values.unwrapping import Unwrapped, is_bare, stated_unit
+from goceframes._values.unwrapping import flags as flags
+from goceframes._values.unwrapping import is_a as is_a
 from goceframes.errors import FrameMismatchError, InputError, UnitError
 from goceframes.numerics.arrays import Bools
 
@@ -58,9 +58,9 @@ def _unit_in_headings(value: Any) -> str | None:
     return units[0] if units else None
 
 
-def unwrap(value: Any, what: str) -> Given:
+def unwrap(value: Any, what: str) -> Unwrapped:
     """The plain array in `value`, with its mask and its unit, which may stand in its headings."""
-    given = _unwrapping.unwrap(value, what)
+    given = unwrapping.unwrap(value, what)
     if type(value) is np.ndarray or given.array.dtype.kind not in "fiu":
         return given
     if (attribute := stated_unit(value)) and given.unit == attribute and _unit_in_headings(value):
@@ -68,7 +68,7 @@ def unwrap(value: Any, what: str) -> Given:
     return given if given.unit else given._replace(unit=_unit_in_headings(value))
 
 
-def numbers(value: Any, what: str, kinds: str = "") -> Given:
+def numbers(value: Any, what: str, kinds: str = "") -> Unwrapped:
     """Floats, with NaN where they are missing. A duration gives seconds.
 
     `kinds` lets more through: "b" for true and false, "c" for complex numbers, and "i" to keep
@@ -86,10 +86,10 @@ def numbers(value: Any, what: str, kinds: str = "") -> Given:
         array = array.astype(complex, copy=False)
     elif not (kind in "iu" and "i" in kinds):
         array = array.astype(float, copy=False) if array.size else np.empty(array.shape)
-    return Given(array if missing is None else np.where(missing, np.nan, array), missing, unit)
+    return Unwrapped(array if missing is None else np.where(missing, np.nan, array), missing, unit)
 
 
-def plain(value: Any, what: str = "the array", kinds: str = "") -> Given:
+def plain(value: Any, what: str = "the array", kinds: str = "") -> Unwrapped:
     """`numbers` that have no unit."""
     given = numbers(value, what, kinds)
     if given.unit not in (None, "1"):
@@ -131,7 +131,7 @@ def require_frames(value: Any, **frames: type) -> None:
 
 
 def missing_rows(value: Any, count: int) -> Bools:
-    """Which of the `count` rows of a value that the gate has accepted lack an element."""
+    """Which of the `count` rows of a value that `numbers` has accepted lack an element."""
     if isinstance(value, list | tuple) and len(value) == count and not is_bare(value):
         return np.array([_lacks_any(row) for row in value], bool)
     missing = None if isinstance(value, list | tuple) else unwrap(value, "the values").missing

@@ -1,4 +1,4 @@
-"""The one way in for times and durations, whichever library they come from."""
+"""Times and durations of any library, as whole GPS seconds and a rest."""
 
 import re
 from collections.abc import Iterable
@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from goceframes import _gate, _scales
-from goceframes._gate import is_a
-from goceframes._scales import DAY, LIMIT, ORIGIN, Parts
-from goceframes._time_text import parse_epochs
+from goceframes._values import coercion, scales
+from goceframes._values.coercion import is_a
+from goceframes._values.scales import DAY, LIMIT, ORIGIN, Parts
+from goceframes._values.time_text import parse_epochs
 from goceframes.errors import InputError, warn
 from goceframes.numerics.arrays import Floats
 from goceframes.units import quantity
@@ -36,14 +36,14 @@ def instants(times: Any, scale: str | None) -> Parts:
         return _from_astropy(times, scale)
     if is_a(times, "xarray", "DataArray", "Variable"):
         if own := times.attrs.get("time_scale"):
-            scale = _scales.agreed(_scales.checked(own), scale, "the array")
+            scale = scales.agreed(scales.checked(own), scale, "the array")
         return instants(times.data, scale)
     if is_a(times, "pandas", "Series", "Index"):
         return instants(times.array, scale)
     if is_a(times, "pandas.api.extensions", "ExtensionArray"):
         _require_all(np.asarray(times.isna()))
         if getattr(times.dtype, "tz", None) is not None:
-            scale = _scales.agreed("utc", scale, "a time with a zone")
+            scale = scales.agreed("utc", scale, "a time with a zone")
             times = times.tz_convert(None)
         return instants(
             np.asarray(times, None if isinstance(times.dtype, np.dtype) else object), scale
@@ -54,7 +54,7 @@ def instants(times: Any, scale: str | None) -> Parts:
         return _from_list([times], scale)
     if is_a(times, "pandas", "DataFrame") or is_a(times, "xarray", "Dataset"):
         raise InputError("epochs come from one column, not from a whole table; choose the column")
-    if isinstance(times, _gate.Labelled) or hasattr(times, "units"):
+    if isinstance(times, coercion.Labelled) or hasattr(times, "units"):
         raise InputError(f"this {type(times).__name__} {_NOT_A_TIME}")
     return _from_list(times if isinstance(times, list) else list(times), scale)
 
@@ -91,29 +91,25 @@ def _from_array(times: Any, scale: str | None) -> Parts:
     if times.dtype == object:
         _require_all(np.ma.getmask(times))
         return _from_list(_one_dimensional(times).tolist(), scale)
-    array, missing, _ = _gate.unwrap(times, "the times")
+    array, missing, _ = coercion.unwrap(times, "the times")
     _require_all(missing)
     array = _one_dimensional(array)
     if array.dtype.kind in "SU":
         return _from_text(array, scale)
     if array.dtype.kind != "M":
         return _from_list(list(array), scale)
-    scale = _scales.agreed(None, scale, "a datetime64, or a pandas time without a zone,")
+    scale = scales.agreed(None, scale, "a datetime64, or a pandas time without a zone,")
     if np.datetime_data(array.dtype)[0] in ("Y", "M"):
         array = array.astype("M8[D]")
     # Counting from 1970 keeps the array's own unit, so nothing can overflow.
-    whole, rest = _gate.split_seconds(array - np.zeros((), array.dtype), "the time")
+    whole, rest = coercion.split_seconds(array - np.zeros((), array.dtype), "the time")
     whole, rest = whole - (rest < 0), np.where(rest < 0, rest + 1, rest)
-    return _scales.from_calendar(whole - (ORIGIN - date(1970, 1, 1)).days * DAY, rest, scale)
+    return scales.from_calendar(whole - (ORIGIN - date(1970, 1, 1)).days * DAY, rest, scale)
 
 
 def _from_list(times: list[Any], scale: str | None) -> Parts:
-    if not times or isinstance(times[0], str):
-        try:
-            return _from_text(times, scale)
-        except InputError:
-            if all(isinstance(time, str) for time in times):
-                raise
+    if set(map(type, times)) <= {str}:
+        return _from_text(times, scale)
     texts = [_as_text(time, index) for index, time in enumerate(times)]
     if None not in texts:
         return _from_text(texts, scale)
@@ -142,23 +138,25 @@ def _from_astropy(times: Any, scale: str | None) -> Parts:
     if times.scale in ("ut1", "local"):
         raise InputError(f"a Time in {times.scale} cannot be placed exactly; pass its .tai")
     if not (times.format == "gps" and scale == "gps"):  # astropy labels GPS seconds as TAI
-        _scales.agreed(times.scale, scale, "the Time")
+        scales.agreed(times.scale, scale, "the Time")
     _require_all(times.mask)
     times = times if times.scale in ("utc", "tai") else times.tt
-    return _scales.from_julian(counts(times.jd1, "days"), counts(times.jd2, "days"), times.scale)
+    return scales.from_julian(counts(times.jd1, "days"), counts(times.jd2, "days"), times.scale)
 
 
 def counts(value: Any, what: str, unit: str | None = None) -> Floats:
     """Numbers that count time. They may have a unit if `unit` says what plain ones are in."""
     value = quantity(value) if isinstance(value, str) and unit == "s" else value
-    given = _gate.unwrap(value, what)
+    given = coercion.unwrap(value, what)
     _require_all(given.missing)
     if given.array.dtype in (np.float16, np.float32):
         # Whole numbers are exact while the type still resolves halves; others only while small.
         steps, whole = np.spacing(np.abs(given.array)), np.all(given.array == given.array.round())
         if np.any(steps > (0.5 if whole else 1e-6)):
             raise InputError(f"{what} are {given.array.dtype}, so digits are lost; use float64")
-    number = _gate.numbers(value, what).in_unit(unit, what) if unit else _gate.plain(value, what)
+    number = (
+        coercion.numbers(value, what).in_unit(unit, what) if unit else coercion.plain(value, what)
+    )
     return _one_dimensional(number.array)
 
 
@@ -172,15 +170,15 @@ def durations(value: Any) -> Parts:
     """Whole seconds and the rest of a duration, or of plain seconds. Ticks are kept exactly."""
     what = "a time shift"
     value = quantity(value) if isinstance(value, str) else value
-    given = _gate.unwrap(value, what)
+    given = coercion.unwrap(value, what)
     if given.missing is not None:
         whole = rest = np.asarray(np.nan)
     elif is_a(value, "astropy.time", "TimeDelta"):
-        whole, rest = (_gate.plain(part).array * DAY for part in (value.jd1, value.jd2))
+        whole, rest = (coercion.plain(part).array * DAY for part in (value.jd1, value.jd2))
     elif given.array.dtype.kind == "m":
-        whole, rest = _gate.split_seconds(given.array, what)
+        whole, rest = coercion.split_seconds(given.array, what)
     else:
-        seconds = _gate.numbers(given.array, what)._replace(unit=given.unit)
+        seconds = coercion.numbers(given.array, what)._replace(unit=given.unit)
         whole, rest = seconds.in_unit("s", what).array, np.asarray(0.0)
     if not np.all(np.abs(whole + rest) < 2 * LIMIT):
         raise InputError("a time shift must be given, finite, and shorter than 280 years")

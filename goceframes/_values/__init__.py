@@ -1,0 +1,1 @@
+"""The private helpers of the value types."""
