@@ -3,7 +3,7 @@
 import numpy as np
 
 from goceframes.numerics.arrays import Bools, Floats, Ints, blocks
-from goceframes.numerics.bridges import holes, rows_of
+from goceframes.numerics.interpolation.bridges import holes, rows_of
 
 _TRIALS = np.array([-6, -5, -4, -3, -2, -1, 1, 2, 3, 4, 5, 6])
 """Where the lines are tried, in lengths of the hole."""
@@ -45,17 +45,17 @@ def _of_one_length(values: Floats, known: Bools, first: Ints, length: int) -> Fl
     return np.where(usable.any(axis=1) & (across <= _JUMP * usual), error, np.inf)
 
 
-def integral_variances(values: Floats, invented: Bools, unknown: Bools, step: float) -> Floats:
+def integral_variances(values: Floats, interpolated: Bools, unknown: Bools, step: float) -> Floats:
     """For each row on a line, its share of the variance of the line's integral.
 
     That is found by drawing lines of the same length where the (epoch, axis) `values` are neither
-    `invented` nor `unknown`.
-    For a length that fits nowhere, it grows as that of a random walk's integral.
+    `interpolated` nor `unknown`. For a length that fits nowhere, the variance grows as that of a
+    random walk's integral.
     """
-    variances, (first, lengths) = np.zeros(values.shape, order="F"), holes(invented)
+    variances, (first, lengths) = np.zeros(values.shape, order="F"), holes(interpolated)
     if not len(first):
         return variances
-    count = np.append(0, np.cumsum(unusable := invented | unknown))
+    count = np.append(0, np.cumsum(unusable := interpolated | unknown))
     total = np.cumsum(np.where(unusable, 0, values.T), axis=1).T
     for length in np.unique(lengths).tolist():
         tried = length

@@ -34,16 +34,18 @@ def add_to_band(band: Floats, normals: Floats) -> None:
 class Factor:
     """The factorised normal matrix. It takes over `band`, and adds a weak `prior` on each node."""
 
-    def __init__(self, band: Floats, prior: Floats) -> None:
+    def __init__(self, band: Floats, prior: Floats, damped: int | None = None) -> None:
+        """Only the first `damped` unknowns of a node are pulled towards zero; by default all."""
         self.size = m = band.shape[1]
-        band[..., 0] += _DAMPING * band[..., 0] + prior
+        band[:, :damped, 0] *= 1 + _DAMPING
+        band[..., 0] += prior
         self._band = scipy.linalg.cholesky_banded(
             band.reshape(-1, 2 * m).T, overwrite_ab=True, lower=True, check_finite=False
         )
 
     @property
     def log_determinant(self) -> float:
-        """Of the whole normal matrix."""
+        """The logarithm of the determinant of the whole normal matrix."""
         return 2 * float(np.log(self._band[0]).sum())
 
     def solve(self, right: Floats) -> Floats:
@@ -52,11 +54,17 @@ class Factor:
         solved = scipy.linalg.cho_solve_banded((self._band, True), flat, check_finite=False)
         return np.asarray(solved, float).reshape(right.shape)
 
-    def covariances(self, first: int) -> Floats:
-        """By segment, the joint covariance of the `first` unknowns of both its nodes."""
+    def forwards(self, right: Floats, *, transposed: bool = False) -> Floats:
+        """L⁻¹ times (node, m, k) right-hand sides, for the factor L; or else L⁻ᵀ times them."""
+        flat, how = right.reshape(-1, right.shape[-1]), "T" if transposed else "N"
+        solved = scipy.linalg.lapack.dtbtrs(self._band, flat, uplo="L", trans=how)[0]
+        return np.asarray(solved, float).reshape(right.shape)
+
+    def inverse_blocks(self) -> tuple[Floats, Floats, Floats]:
+        """By node, its covariance, that with the next node, and the block of Lᵀ between the two."""
         m = self.size
         band = self._band.T.reshape(-1, m, 2 * m)
-        joint, after = np.empty((len(band), 2, first, 2, first)), np.zeros((1, m, m))
+        (own, across, couplings), after = np.empty((3, len(band), m, m)), np.zeros((1, m, m))
         for rows in reversed(blocks(len(band), 2048)):
             upper = np.zeros(band[rows].shape)  # the rows of the transposed factor
             for row in range(m):
@@ -64,13 +72,14 @@ class Factor:
             root = np.linalg.inv(upper[..., :m])
             gains = -(root @ upper[..., m:])
             nodes = _backwards(np.concatenate([root @ root.swapaxes(1, 2), after]), gains)
-            across, after = gains[:, :first] @ nodes[1:, :, :first], nodes[:1]
-            joint[rows, 0, :, 0], joint[rows, 0, :, 1] = nodes[:-1, :first, :first], across
-            joint[rows, 1, :, 0], joint[rows, 1, :, 1] = (
-                across.swapaxes(1, 2),
-                nodes[1:, :first, :first],
-            )
-        return joint[:-1].reshape(-1, 2 * first, 2 * first)
+            own[rows], across[rows], after = nodes[:-1], gains @ nodes[1:], nodes[:1]
+            couplings[rows] = upper[..., m:]
+        return own, across[:-1], couplings[:-1]
+
+    def covariances(self, first: int) -> Floats:
+        """By segment, the joint covariance of the `first` unknowns of both its nodes."""
+        own, across, _ = (part[:, :first, :first] for part in self.inverse_blocks())
+        return np.block([[own[:-1], across], [across.swapaxes(1, 2), own[1:]]])
 
 
 def _backwards(own: Floats, gains: Floats) -> Floats:
@@ -78,14 +87,10 @@ def _backwards(own: Floats, gains: Floats) -> Floats:
     if len(own) == 1:
         return own
 
-    def carried(gain: Floats, spread: Floats) -> Floats:
-        result: Floats = gain @ spread @ gain.swapaxes(1, 2)
-        return result
-
     even, odd = gains[::2], gains[1::2]
     halved = own[::2].copy()
-    halved[: len(even)] += carried(even, own[1::2])
+    halved[: len(even)] += even @ own[1::2] @ even.swapaxes(1, 2)
     total = own.copy()
     total[::2] = _backwards(halved, even[: len(odd)] @ odd)
-    total[1::2][: len(odd)] += carried(odd, total[2::2])
+    total[1::2][: len(odd)] += odd @ total[2::2] @ odd.swapaxes(1, 2)
     return total

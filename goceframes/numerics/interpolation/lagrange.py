@@ -7,6 +7,7 @@ import numpy as np
 from goceframes.numerics.arrays import Bools, Floats, Ints
 
 _CROWDED = 4
+"""Samples are crowded if they are this many times closer than the cadence."""
 
 
 class Stencil(NamedTuple):
@@ -67,7 +68,7 @@ def arc_stencil(
     if cadence is not None:
         least = cadence[anchor] // _CROWDED
         crowded = (used[1:] & (np.diff(times[samples], axis=0) < least)).any(axis=0)
-        samples[:, crowded], used[:, crowded] = _spread(
+        samples[:, crowded], used[:, crowded] = _spaced_samples(
             times,
             anchor[crowded],
             least[crowded],
@@ -88,7 +89,7 @@ def arc_stencil(
     return Stencil(samples, weights, anchor, reached)
 
 
-def _spread(
+def _spaced_samples(
     times: Ints, anchor: Ints, least: Ints, start: Ints, stop: Ints, points: int
 ) -> tuple[Ints, Bools]:
     """Samples at least `least` apart, from each side of `anchor` in turn, and which exist."""

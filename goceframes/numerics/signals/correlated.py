@@ -18,10 +18,8 @@ def error_of_sums(weights: Floats, residuals: Floats) -> Floats:
     count = len(residuals)
     white = np.sum(weights @ (residuals.T @ residuals / (count - 1)) * weights, axis=(1, 2))
     # A fit takes the noise out at the frequencies of its weights, so those beside them stand in.
-    response, noise = (
-        scipy.fft.fft(weights, axis=1).conj(),
-        scipy.fft.fft(residuals, axis=0) / count,
-    )
+    response = scipy.fft.fft(weights, axis=1).conj()
+    noise = scipy.fft.fft(residuals, axis=0) / count
     sums = (np.einsum("kfi,fi->kf", response, np.roll(noise, by, axis=0)) for by in _NEIGHBOURS)
     steady = sum(np.sum(np.abs(one) ** 2, axis=1) for one in sums) / len(_NEIGHBOURS)
     starts = np.unique(np.arange(_BLOCKS) * count // _BLOCKS)

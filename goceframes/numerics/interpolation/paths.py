@@ -33,9 +33,7 @@ def inverse_jacobian(turns: Floats) -> tuple[Floats, Floats]:
 
 def segment_of(knots: Floats, times: Floats) -> Ints:
     """The index of the knot before each time. The first and last segments reach outwards."""
-    first, stop = np.searchsorted(knots, [times.min(initial=np.inf), times.max(initial=-np.inf)])
-    found = first + np.searchsorted(knots[first : stop + 1], times, "right")
-    result: Ints = np.clip(found - 1, 0, len(knots) - 2)
+    result: Ints = np.clip(np.searchsorted(knots, times, "right") - 1, 0, len(knots) - 2)
     return result
 
 
@@ -43,9 +41,10 @@ class Path:
     """Quaternions `q` and body `rates` at `knots`, and the curve through them."""
 
     def __init__(self, knots: Floats, q: Floats, rates: Floats, turns: Floats | None = None):
-        self.knots, self.q, self.rates = knots, q, rates
-        self.spans = np.diff(knots)
-        self.turns = quaternions.between(q[:-1], q[1:]) if turns is None else turns
+        self.knots, self.spans = knots, np.diff(knots)
+        turns = quaternions.between(q[:-1], q[1:]) if turns is None else turns
+        # `take` would copy the whole of an array whose rows are not contiguous.
+        self.q, self.rates, self.turns = (np.ascontiguousarray(x) for x in (q, rates, turns))
 
     def end_slopes(self, segment: Ints) -> Floats:
         """The derivative of the turn since the knot, at the end of these segments."""
@@ -65,12 +64,12 @@ class Path:
         return s[:, None], turn.T, (first + s * (2 * square + 3 * s * cubic)).T
 
     def attitude(self, times: Floats, segment: Ints) -> Floats:
-        """The quaternions."""
+        """The quaternions at `times`, each of which lies in its `segment`."""
         turn = self.local(times, segment)[1]
         return quaternions.multiply(self.q.take(segment, axis=0), quaternions.exp(turn))
 
     def at(self, times: Floats, segment: Ints) -> tuple[Floats, Floats]:
-        """The quaternions and the body rates."""
+        """The quaternions and the body rates at `times`, each of which lies in its `segment`."""
         _, turn, slope = self.local(times, segment)
         (first, second, _), across = _series(turn), cross(turn, slope)
         rates = slope + first[:, None] * across + second[:, None] * cross(turn, across)
@@ -93,7 +92,7 @@ def integrated(knots: Floats, angles: Floats, rates: Floats) -> Path:
 
 
 def slerp(times: Floats, q: Floats, targets: Floats) -> Floats:
-    """Along the shortest turn between the two nearest samples; constant beyond the ends."""
+    """Interpolate along the shortest turn between two samples, and hold the end ones beyond."""
     if len(times) < 2:
         return np.tile(q[0], (len(targets), 1))
     before = segment_of(times, targets)

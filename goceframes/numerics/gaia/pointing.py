@@ -10,12 +10,12 @@ POLE = 1e-14
 
 
 def to_quaternions(angles: Floats) -> Floats:
-    """From (..., 3) right ascensions, declinations and rolls."""
+    """The quaternions of (..., 3) right ascensions, declinations and rolls."""
     return quaternions.from_euler(angles * [1, -1, 1] + [np.pi / 2, np.pi / 2, 0], "ZXZ")
 
 
 def from_quaternions(q: Floats) -> Floats:
-    """The inverse. Half angles keep the rotation exact near a pole, where an arcsine would not."""
+    """The inverse of `to_quaternions`. Half angles keep it exact near a pole."""
     w, x, y, z = np.moveaxis(q, -1, 0)
     half_sum, half_difference = np.arctan2(z, w), np.arctan2(y, x)
     tilt = 2 * np.arctan2(np.hypot(x, y), np.hypot(w, z))

@@ -22,7 +22,7 @@ def rows_of(first: Ints, lengths: Ints) -> Ints:
 
 
 def draw_lines(times: Floats, channels: Floats, first: Ints, lengths: Ints) -> None:
-    """In place, along the last axis, from the row before each run to the row after it."""
+    """Replace each run, along the last axis, by the line between the rows on either side."""
     rows, before = rows_of(first, lengths), np.repeat(first - 1, lengths)
     after = before + np.repeat(lengths, lengths) + 1
     share = (times[rows] - times[before]) / (times[after] - times[before])

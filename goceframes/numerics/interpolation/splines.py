@@ -4,14 +4,17 @@ import numpy as np
 import scipy
 
 from goceframes.numerics import quaternions
-from goceframes.numerics.arrays import BLOCK, Bools, Floats, blocks
+from goceframes.numerics.arrays import Bools, Floats
 
 REACH = 40
 """Knots over which a sample's influence falls by 0.27 each, and so below rounding."""
 
 
 def _slopes(times: Floats, rows: Floats) -> tuple[Floats, Floats, Floats]:
-    """The steps, the secants and the spline's slopes at the knots, with a row per channel."""
+    """The steps, the secants and the spline's slopes at the knots, with a row per channel.
+
+    They are those of `CubicSpline`, which would make the gradient chain an eighth slower.
+    """
     steps = np.diff(times)
     secants = np.diff(rows) / steps
     if len(times) < 4:
@@ -63,16 +66,12 @@ def differentiate(times: Floats, values: Floats, offset: float = 1e-3) -> Floats
     It equals the central difference over ±`offset` seconds (Siemes, Algorithm 2), which is the
     slope plus the cubic terms of both sides.
     """
-    result = np.empty(values.shape[::-1])
-    for own in blocks(len(times), 4 * BLOCK):
-        seen = slice(max(own.start - REACH, 0), own.stop + REACH)
-        steps, secants, slopes = _slopes(times[seen], np.ascontiguousarray(values[seen].T))
-        cubic = (slopes[:, :-1] + slopes[:, 1:] - 2 * secants) * (offset**2 / 2 / steps**2)
-        slopes[:, 1:] += cubic
-        slopes[:, :-1] += cubic
-        slopes[:, [0, -1]] += cubic[:, [0, -1]]
-        result[:, own] = slopes[:, own.start - seen.start : own.stop - seen.start]
-    return result.T
+    steps, secants, slopes = _slopes(times, np.ascontiguousarray(values.T))
+    cubic = (slopes[:, :-1] + slopes[:, 1:] - 2 * secants) * (offset**2 / 2 / steps**2)
+    slopes[:, 1:] += cubic
+    slopes[:, :-1] += cubic
+    slopes[:, [0, -1]] += cubic[:, [0, -1]]
+    return slopes.T
 
 
 def fill_quaternions(times: Floats, q: Floats, valid: Bools) -> Floats:
@@ -84,17 +83,6 @@ def fill_quaternions(times: Floats, q: Floats, valid: Bools) -> Floats:
     holes = np.unique(np.searchsorted(known, missing))
     near = known[np.unique(np.clip(holes[:, None] + np.arange(-REACH, REACH), 0, len(known) - 1))]
     filled = q.copy()
-    filled[missing] = quaternions.normalised(_values_at(times[missing], times[near], q[near]))
+    spline = scipy.interpolate.CubicSpline(times[near], q[near])
+    filled[missing] = quaternions.normalised(spline(times[missing]))
     return filled
-
-
-def _values_at(targets: Floats, times: Floats, values: Floats) -> Floats:
-    """The spline through rows of `values`. Beyond either end, its last piece goes on."""
-    steps, secants, slopes = _slopes(times, np.ascontiguousarray(values.T))
-    piece = np.clip(np.searchsorted(times, targets) - 1, 0, len(steps) - 1)
-    since, secant = targets - times[piece], secants[:, piece]
-    start, share = slopes[:, piece], since / steps[piece]
-    cubic = start + slopes[:, piece + 1] - 2 * secant
-    rise = since * (start + share * (secant - start - cubic + share * cubic))
-    result: Floats = values[piece] + rise.T
-    return result

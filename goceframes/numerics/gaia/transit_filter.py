@@ -10,8 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from goceframes._work import tracked
-from goceframes.numerics import kalman, quaternions, rigid_body
+from goceframes.numerics import quaternions
 from goceframes.numerics.arrays import Bools, Floats, Ints, blocks
+from goceframes.numerics.fitting import kalman
+from goceframes.numerics.gaia import rigid_body
 
 LANE = 256
 _MET = 1e-5
@@ -46,7 +48,11 @@ class Model(NamedTuple):
 
 
 class Track(NamedTuple):
-    """The filter after each row. `misfit` is the normalised innovation, squared."""
+    """The filter after each row.
+
+    `misses` counts the rejections in a row, `misfit` is the squared normalised innovation, and
+    `log_spread` the logarithm of the determinant of the innovation's covariance.
+    """
 
     states: Floats
     covariances: Floats
@@ -143,11 +149,7 @@ def run_filter(line: Timeline, model: Model, lane: int = LANE) -> Track:
 def run_smoother(line: Timeline, model: Model, track: Track) -> tuple[Floats, Floats]:
     """The backward pass over a filtered track."""
     count = len(line.steps) - 1
-    predictions, transitions, noises = (
-        np.empty((count, 7)),
-        np.empty((count, 7, 7)),
-        np.empty((count, 7, 7)),
-    )
+    predictions, (transitions, noises) = np.empty((count, 7)), np.empty((2, count, 7, 7))
     for rows in tracked("Smoothing", blocks(count)):
         following = slice(rows.start + 1, rows.stop + 1)
         predictions[rows], transitions[rows], noises[rows] = _predict(

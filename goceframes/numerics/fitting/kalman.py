@@ -9,7 +9,7 @@ from goceframes.numerics.arrays import Floats, blocks, transform
 
 
 def propagate(covariance: Floats, transition: Floats, noise: Floats) -> Floats:
-    """The covariance after one step: carried by the `transition`, plus the process `noise`."""
+    """The covariance after a step with this `transition` matrix and process `noise`."""
     result: Floats = transition @ covariance @ transition.swapaxes(-1, -2) + noise
     return result
 
@@ -37,13 +37,13 @@ def smooth(
     `states` and `covariances` are the filter's. The other three have a row for each step from
     one state to the next; a transition of zero cuts the record in two.
     """
-    smoothed, spread = states.copy(), covariances.copy()
+    smoothed, covariance = states.copy(), covariances.copy()
     for rows in reversed(blocks(len(transitions))):
-        carried = transitions[rows] @ covariances[rows]
+        cross_covariance = transitions[rows] @ covariances[rows]
         predicted = propagate(covariances[rows], transitions[rows], noises[rows])
-        gains = np.linalg.solve(predicted, carried).swapaxes(-1, -2)
+        gains = np.linalg.solve(predicted, cross_covariance).swapaxes(-1, -2)
         for k in reversed(range(rows.start, rows.stop)):
             gain = gains[k - rows.start]
             smoothed[k] += gain @ (smoothed[k + 1] - predictions[k])
-            spread[k] += gain @ (spread[k + 1] - predicted[k - rows.start]) @ gain.T
-    return smoothed, spread
+            covariance[k] += gain @ (covariance[k + 1] - predicted[k - rows.start]) @ gain.T
+    return smoothed, covariance

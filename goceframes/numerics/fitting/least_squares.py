@@ -23,7 +23,7 @@ class Fit(NamedTuple):
 
 
 def _solve(normal: Floats, right: Floats) -> tuple[Floats, Bools]:
-    """For one right-hand side, or for many along the last axis."""
+    """Solve for one or many right-hand sides, and say which parameters are left free."""
     scale = np.sqrt(np.diag(normal))
     scale[scale == 0] = 1
     strengths, directions = np.linalg.eigh(normal / np.outer(scale, scale))
@@ -64,8 +64,8 @@ def fit_series(times: Floats, design: Floats, observed: Floats) -> Fit:
     fit = jackknife(design, observed)
     rows = design.reshape(-1, design.shape[-1])
     residuals = (observed.ravel() - rows @ fit.values).reshape(len(times), -1)
-    pulls = _shifted_pulls(times, rows.reshape(*residuals.shape, -1), residuals)
-    solved, _ = _solve(rows.T @ rows, pulls)
+    right_sides = _shifted_right_sides(times, rows.reshape(*residuals.shape, -1), residuals)
+    solved, _ = _solve(rows.T @ rows, right_sides)
     solutions, responses = solved[:, -1], solved[:, :-1]
     repeating = solutions.T @ solutions / len(solutions)
     # The fit has taken its own error out of the residuals. Put it back, to first order.
@@ -76,7 +76,7 @@ def fit_series(times: Floats, design: Floats, observed: Floats) -> Fit:
     return fit._replace(covariance=both * np.outer(share, share))
 
 
-def _shifted_pulls(times: Floats, design: Floats, residuals: Floats) -> Floats:
+def _shifted_right_sides(times: Floats, design: Floats, residuals: Floats) -> Floats:
     """[A r]ᵀ A, with [A r] shifted by up to a quarter of the data, as if all of it overlapped.
 
     `design` is (epoch, equation, parameter). A shift that overlaps under half is left out.
@@ -88,14 +88,14 @@ def _shifted_pulls(times: Floats, design: Floats, residuals: Floats) -> Floats:
     means = np.dstack([sums, np.add.reduceat(residuals, starts)]) / counts[:, None, None]
     # Multiples of the golden ratio spread evenly over the phases of any period.
     fractions = (np.arange(_SHIFTS) * (5**0.5 - 1) / 2 + 0.5) % 1 - 0.5
-    pulls = []
+    right_sides = []
     for shift in np.rint(fractions * len(block) / 2):
         other = np.searchsorted(block[:-1], block + shift)
         paired = block[other] == block + shift
         if paired.mean() > 0.5:
-            pull = np.tensordot(means[other[paired]], sums[paired], ((0, 1), (0, 1)))
-            pulls.append(pull / paired.mean())
-    return np.array(pulls)
+            right = np.tensordot(means[other[paired]], sums[paired], ((0, 1), (0, 1)))
+            right_sides.append(right / paired.mean())
+    return np.array(right_sides)
 
 
 def scatter(left_out: Floats) -> Floats:

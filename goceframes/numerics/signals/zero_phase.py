@@ -5,10 +5,11 @@ from functools import lru_cache
 from typing import Literal, TypeAlias
 
 import numpy as np
+import scipy
 from numpy.polynomial.legendre import legvander
 
-from goceframes.numerics import cadence
 from goceframes.numerics.arrays import Bools, Floats, Ints, runs
+from goceframes.numerics.interpolation import cadence
 
 Kind: TypeAlias = Literal["lowpass", "highpass", "bandpass"]
 
@@ -19,7 +20,7 @@ _PERIODS = 3.0
 _FARTHEST = 9
 """A polynomial is extrapolated by at most this many times the span that it should fit."""
 _DEGREE = 6
-"""Of the polynomial that continues an arc. A filter of lower order would let its growth through."""
+"""The degree of the polynomial that continues an arc, unless the filter's order is lower."""
 _STRAY = 0.1
 """Steps by which the tags of an arc may miss an even grid."""
 _DRIFT = 1e-3
@@ -74,11 +75,9 @@ class Butterworth:
     """
 
     def __init__(self, kind: Kind, corners: tuple[float, ...], order: int) -> None:
-        from scipy import signal
-
         edges = corners if kind == "bandpass" else corners[0]
-        _, poles, _ = signal.butter(order, edges, kind, fs=1.0, output="zpk")
-        self._sections = signal.butter(order, edges, kind, fs=1.0, output="sos")
+        _, poles, _ = scipy.signal.butter(order, edges, kind, fs=1.0, output="zpk")
+        self._sections = scipy.signal.butter(order, edges, kind, fs=1.0, output="sos")
         self._period, self._passes_constant = 1 / corners[0], kind == "lowpass"
         self._degree = min(_DEGREE, order)
         slowest = float(np.clip(np.abs(poles).max(), 0.1, 1 - 1e-15))
@@ -104,9 +103,7 @@ class Butterworth:
         return result + mean if self._passes_constant else result
 
     def _both_ways(self, channels: Floats) -> Floats:
-        from scipy.signal import sosfiltfilt
-
-        return np.asarray(sosfiltfilt(self._sections, channels, padtype=None))
+        return np.asarray(scipy.signal.sosfiltfilt(self._sections, channels, padtype=None))
 
     def _continued(self, channels: Floats) -> Floats:
         """What may have come before the first sample, going back in time.

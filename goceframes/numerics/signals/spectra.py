@@ -4,38 +4,21 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 import scipy
-from numpy.lib.stride_tricks import sliding_window_view
 
-from goceframes.numerics.arrays import Floats, blocks
+from goceframes.numerics.arrays import Floats
 
 _RESOLVED = 4
 """The window's main lobe: an arc tells nothing of frequencies with fewer cycles in it."""
-
-_BLACKMAN_HARRIS = (0.35875, -0.48829, 0.14128, -0.01168)
-
-
-def _welch(values: Floats, length: int) -> Floats:
-    """The mean power of half-overlapping segments, each less its line and tapered, at 1 Hz.
-
-    It equals that of `scipy.signal.welch`, whose import takes longer than the chain on a day.
-    """
-    phases = np.outer(np.arange(4), np.arange(length)) * (2 * np.pi / length)
-    window, ramp = _BLACKMAN_HARRIS @ np.cos(phases), np.arange(length) - (length - 1) / 2
-    segments = sliding_window_view(values, length, axis=0)[:: length - length // 2]
-    power = np.zeros((*values.shape[1:], length // 2 + 1))
-    for some in blocks(len(segments), 1 + 2**18 // segments[0].size):
-        rest = segments[some] - segments[some].mean(axis=-1, keepdims=True)
-        rest -= (rest @ ramp / (ramp @ ramp))[..., None] * ramp
-        spectra = np.fft.rfft(rest * window)
-        power += (spectra.real**2 + spectra.imag**2).sum(axis=0)
-    power[..., 1 : (length + 1) // 2] *= 2
-    return np.moveaxis(power, -1, 0) / (len(segments) * float(window @ window))
 
 
 def pooled_welch(arcs: Sequence[Floats], step: float, length: int) -> tuple[Floats, Floats]:
     """Welch's one-sided density, pooled over the arcs that hold a segment of `length` rows."""
     long = [arc for arc in arcs if len(arc) >= length]
-    powers = [_welch(arc, length) * step for arc in long]
+    detrend = scipy.signal.detrend  # takes a straight line out of each segment
+    powers = [
+        scipy.signal.welch(arc, 1 / step, "blackmanharris", length, detrend=detrend, axis=0)[1]
+        for arc in long
+    ]
     pooled = np.average(powers, axis=0, weights=[len(arc) for arc in long])
     return scipy.fft.rfftfreq(length, step)[1:].astype(float), np.sqrt(pooled[1:])
 
@@ -68,9 +51,8 @@ def coloured_noise(
     rng: np.random.Generator, count: int, step: float, density: Callable[[Floats], Floats]
 ) -> Floats:
     """Gaussian noise whose one-sided amplitude spectral density is ``density(f)``."""
-    size = scipy.fft.next_fast_len(
-        count + count // 4 + 2, real=True
-    )  # longer, so that it is not periodic
+    # The transform is longer than the result, which is therefore not periodic.
+    size = scipy.fft.next_fast_len(count + count // 4 + 2, real=True)
     gain = np.append(
         0.0, density(scipy.fft.rfftfreq(size, step)[1:].astype(float)) / np.sqrt(2 * step)
     )

@@ -91,10 +91,8 @@ def _few_lines(normal: Floats, right: Floats, centred: Floats) -> Floats:
             * distinct
             / np.where(distinct, determinant, 1)
         )
-        best, floor = (
-            int(np.argmax(score)),
-            max(energy, 1e-12 * float(centred @ centred)) / len(centred),
-        )
+        best = int(np.argmax(score))
+        floor = max(energy, 1e-12 * float(centred @ centred)) / len(centred)
         columns = [1 + best, 1 + lines + best] if score[best] > _SIGNIFICANT * floor else []
     solution = np.zeros(len(right))
     solution[chosen] = np.linalg.solve(normal[np.ix_(chosen, chosen)], right[chosen])

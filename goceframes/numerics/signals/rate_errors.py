@@ -5,8 +5,9 @@ from functools import lru_cache
 import numpy as np
 import scipy
 
-from goceframes.numerics import bridges, complementary
 from goceframes.numerics.arrays import Bools, Floats
+from goceframes.numerics.interpolation import bridges
+from goceframes.numerics.signals import complementary
 
 _COARSE = 16
 """Samples. The filters are far longer, so the variance is formed on every sixteenth."""
@@ -28,7 +29,7 @@ def _end_taps(crossing: float, order: float) -> tuple[Floats, Floats]:
 
 @lru_cache(maxsize=8)
 def _responses(crossing: float, order: float) -> tuple[Floats, Floats]:
-    """Squared, on the coarse grid: to a step in the integrated rate, and to a wrong attitude."""
+    """The squared responses to a step in the rate and to a wrong attitude, on the coarse grid."""
     taps = complementary.lowpass_filter(complementary.filter_length(crossing), crossing, order)
     half = len(taps) // 2
     step = np.cumsum(taps) - (np.arange(len(taps)) >= half)
@@ -40,11 +41,11 @@ def merged_variance(
     difference: Floats,
     attitude: Floats,
     seen: Bools,
-    doubt: Floats | None,
+    interpolation_variance: Floats | None,
     crossing: float,
     order: float,
 ) -> Floats:
-    """One axis, in (rad per sample)².
+    """The variance of the merged rate about one axis, in (rad per sample)².
 
     The low-pass filter of the trackers' rates is a filter of their attitudes, plus the attitudes at
     its two ends times its outermost weight. That weight is nothing unless the filter has shrunk.
@@ -52,10 +53,10 @@ def merged_variance(
     Args:
         difference: The trackers' rate less the gradiometer's, in rad per sample.
         attitude: The variance of the combined attitude where a tracker sees.
-        seen: Where one does.
-        doubt: The variance that each invented acceleration adds to the rate.
-        crossing: In cycles per sample.
-        order: Of the filter.
+        seen: True where a tracker sees.
+        interpolation_variance: What each interpolated acceleration adds to the rate's variance.
+        crossing: The filters' crossing frequency, in cycles per sample.
+        order: The order of the low-pass filter.
     """
     count, (first, lengths) = len(attitude), bridges.holes(~seen)
     attitude = np.where(seen, attitude, np.max(attitude, where=seen, initial=0))
@@ -82,9 +83,11 @@ def merged_variance(
 
     areas = np.zeros(count)
     areas[first + lengths // 2] = slopes * (lengths**2 / 12) ** 2
-    for source, response in zip((doubt, areas), _responses(crossing, order), strict=True):
+    for source, response in zip(
+        (interpolation_variance, areas), _responses(crossing, order), strict=True
+    ):
         if source is not None and source.any():
             coarse = np.add.reduceat(source, np.arange(0, count, _COARSE))
-            spread = np.convolve(coarse, response)[len(response) // 2 :][: len(coarse)]
-            variance += np.repeat(np.maximum(spread, 0), _COARSE)[:count]
+            filtered = np.convolve(coarse, response)[len(response) // 2 :][: len(coarse)]
+            variance += np.repeat(np.maximum(filtered, 0), _COARSE)[:count]
     return variance

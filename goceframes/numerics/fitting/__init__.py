@@ -1,0 +1,1 @@
+"""Least squares and Kalman filters, whatever they are applied to."""

@@ -1,0 +1,1 @@
+"""Values between samples, and what the spacing of samples shows."""
