@@ -4,7 +4,7 @@ from math import comb
 
 import numpy as np
 
-from goceframes.numerics.arrays import Floats, blocks
+from goceframes.numerics.arrays import Floats
 
 _NORMAL_MEDIAN = 0.6744897501960817
 """The median of |x| for a unit normal x."""
@@ -30,16 +30,10 @@ def differences(times: Floats, rows: Floats, order: int) -> Floats:
     """
     count, steps = max(len(times) - order, 0), np.diff(times)
     changes = np.flatnonzero(np.abs(np.diff(steps)) > 1e-9 * steps[1:])
-    mostly_even = 2 * order * len(changes) < count
-    result = np.empty((*rows.shape[:-1], count))
-    for own in blocks(count, 8192):
-        seen = slice(own.start, own.stop + order)
-        if mostly_even:
-            scale = comb(2 * order, order) ** -0.5
-            np.multiply(np.diff(rows[..., seen], order), scale, out=result[..., own])
-        else:
-            result[..., own] = _uneven_differences(times[seen], rows[..., seen], order)
-    if mostly_even and len(changes):  # mend the windows across a change of step
+    if 2 * order * len(changes) >= count:
+        return _uneven_differences(times, rows, order) if count else rows[..., :0]
+    result: Floats = np.diff(rows, order) / comb(2 * order, order) ** 0.5
+    if len(changes):  # mend the windows across a change of step
         across = np.unique(np.clip(changes[:, None] - np.arange(order - 1), 0, count - 1))
         samples = across[:, None] + np.arange(order + 1)
         result[..., across] = _uneven_differences(times[samples], rows[..., samples], order)[..., 0]

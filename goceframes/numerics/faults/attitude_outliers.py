@@ -5,15 +5,25 @@ difference is over the noise are suspects, and are judged by the sound samples o
 One pass over the record finds the rough places; all else is done only near them.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.polynomial.polynomial import polyvander
 
 from goceframes.numerics import quaternions
-from goceframes.numerics.arrays import BLOCK, Bools, Floats, Ints, any_in_row, blocks, long_steps
-from goceframes.numerics.scatter import differences, probed, robust_sigma, white_level
-from goceframes.numerics.windows import closed, widened
+from goceframes.numerics.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    any_in_row,
+    long_steps,
+    running_sum,
+)
+from goceframes.numerics.faults.lasting_faults import stuck
+from goceframes.numerics.faults.scatter import differences, probed, robust_sigma, white_level
+from goceframes.numerics.faults.spikes import find_spikes
+from goceframes.numerics.signals.windows import closed, widened
 
 _LEAST_NOISE = 1e-6
 """Radians. Exact data are judged as if they had this much."""
@@ -28,8 +38,8 @@ _NEAR = 48
 """Samples on each side of a rough place that its examination can come to use."""
 
 
-class Carried(NamedTuple):
-    """The gyros' attitude of the tracker at its tags, and which of their arcs each is on, or −1."""
+class Propagated(NamedTuple):
+    """A tracker's attitudes as the gyros propagate them, and the gyros' arc of each, or −1."""
 
     q: Floats
     arc: Ints
@@ -39,18 +49,22 @@ class Carried(NamedTuple):
         """The steps that lie on one arc."""
         return np.asarray((self.arc[1:] == self.arc[:-1]) & (self.arc[1:] >= 0))
 
-    def at(self, rows: Ints) -> "Carried":
-        """Of these samples alone."""
-        return Carried(self.q.take(rows, axis=0), self.arc[rows])
+    def at(self, rows: Ints) -> "Propagated":
+        """The attitudes and arcs of the samples in `rows`."""
+        return Propagated(self.q.take(rows, axis=0), self.arc[rows])
 
 
-class Findings(NamedTuple):
-    """By sample.
+Gyros: TypeAlias = Callable[[Ints], Propagated]
+"""Gives the propagated attitudes of some rows. Most rows are never asked for."""
+
+
+class Examination(NamedTuple):
+    """What `examine` has found in one tracker's samples.
 
     Attributes:
-        deviation: How far a false sample is from its neighbours' curve, in radians; else zero.
-        starts: The first sample after a gap or a jump.
-        jumps: At the first sample after a jump, that jump; else zero.
+        deviation: For each outlier, its distance from its neighbours' curve in radians; else zero.
+        starts: True at the first sample after a gap or a jump.
+        jumps: Each jump's rotation vector, by the first sample after it.
     """
 
     deviation: Floats
@@ -59,25 +73,24 @@ class Findings(NamedTuple):
 
 
 def _track(turns: Floats) -> Floats:
-    track = np.zeros((3, len(turns) + 1))
-    np.cumsum(turns.T, axis=1, out=track[:, 1:])
-    return track
+    """The (3, sample) running sum of the turns."""
+    return running_sum(turns).T
 
 
-def _turns(q: Floats, carried: Carried | None = None) -> Floats:
-    """From each sample to the next; less what the gyros saw, where they saw it."""
+def _turns(q: Floats, propagated: Propagated | None = None) -> Floats:
+    """The turns from each sample to the next, less those that the gyros have measured."""
     turns = quaternions.between(q[:-1], q[1:])
-    if carried is None:
+    if propagated is None:
         return turns
-    predicted = quaternions.multiply(q[:-1], quaternions.conjugate(carried.q[:-1]))
-    left = quaternions.between(quaternions.multiply(predicted, carried.q[1:]), q[1:])
-    return np.where(carried.linked[:, None], left, turns)
+    predicted = quaternions.multiply(q[:-1], quaternions.conjugate(propagated.q[:-1]))
+    left = quaternions.between(quaternions.multiply(predicted, propagated.q[1:]), q[1:])
+    return np.where(propagated.linked[:, None], left, turns)
 
 
-def _noise(times: Floats, q: Floats, carried: Carried | None = None) -> Floats:
-    """About each axis. The track is formed only where the estimate looks."""
+def _noise(times: Floats, q: Floats, propagated: Gyros | None = None) -> Floats:
+    """The tracker's white noise about each axis in radians, from parts of its record."""
     rows = np.concatenate([np.arange(*part.indices(len(q))) for part in probed(len(q))])
-    track = _track(_turns(q.take(rows, axis=0), carried and carried.at(rows)))
+    track = _track(_turns(q.take(rows, axis=0), propagated and propagated(rows)))
     order = 6 if len(rows) >= 30 else 4
     unbroken = rows[order:] - rows[:-order] == order
     scatter = np.compress(unbroken, differences(times[rows], track, order), axis=1)
@@ -86,10 +99,26 @@ def _noise(times: Floats, q: Floats, carried: Carried | None = None) -> Floats:
 
 def repeats(q: Floats) -> Bools:
     """The samples that equal the one before to the last digit."""
-    same = np.zeros(len(q), bool)
-    maybe = np.flatnonzero(np.abs(q[1:, 1]) == np.abs(q[:-1, 1])) + 1
-    same[maybe] = np.all(np.abs(q[maybe]) == np.abs(q[maybe - 1]), axis=1)
-    return same
+    return stuck(np.abs(q), repeats=1, resolution=0.0, keep_first=True)
+
+
+def not_by_rounding(q: Floats, repeated: Bools) -> Bools:
+    """The `repeated` samples that rounding does not explain.
+
+    Where that is coarse, a tracker comes back to a value that it has had before. It may still
+    freeze there, which shows when it leaps at the end.
+    """
+    if not repeated.any():
+        return repeated
+    values = np.abs(q[~repeated]) @ np.sqrt([2, 3, 5, 7])
+    _, which, counts = np.unique(values, return_inverse=True, return_counts=True)
+    returns = counts[which] > 1
+    if returns.sum() < _NEAR / 4:
+        return repeated
+    coarse = widened(returns, _NEAR)[np.cumsum(~repeated) - 1]
+    steps = quaternions.norm(_turns(q[~repeated]))
+    leaps = np.append(steps > 10 * np.median(steps[returns[1:]]), False)[np.cumsum(~repeated) - 1]
+    return np.asarray(repeated & (~coarse | leaps))
 
 
 def is_noisy(times: Floats, q: Floats) -> bool:
@@ -111,27 +140,17 @@ def ends_in_a_jump(q: Floats, repeated: Bools) -> Bools:
 
 def _rough(times: Floats, track: Floats, threshold: float) -> Bools:
     """Which windows of five samples no smooth curve fits. The track is in units of its noise."""
-    fourth = differences(times, track, 4)
-    sizes = np.einsum("in,in->n", fourth, fourth)
-    rough: Bools = sizes > threshold**2
-    if rough.any():  # in fast but smooth motion, differences shrink with their order
-        third = np.sum(differences(times, track, 3) ** 2, axis=0)
-        rough &= sizes > 0.25**2 * np.minimum(third[1:], third[:-1])
-    return rough
+    third, fourth = (quaternions.norm(differences(times, track, order).T) for order in (3, 4))
+    # In fast but smooth motion, differences shrink with their order.
+    smooth = 0.25 * np.minimum(third[1:], third[:-1])
+    return find_spikes(fourth, sigmas=threshold, noise=1.0, least_size=smooth)
 
 
 def _rough_places(times: Floats, q: Floats, noise: Floats, threshold: float) -> Bools:
-    """The middles of the windows that may be rough.
-
-    Chords stand in for the turns here. They are cheaper, and a little shorter in fast motion.
-    """
+    """The middles of the windows that may be rough, at 95% of the threshold."""
     rough = np.zeros(len(times), bool)
-    for own in blocks(max(len(times) - 4, 0), 4 * BLOCK):
-        seen = slice(own.start, own.stop + 4)
-        steps = quaternions.multiply(quaternions.conjugate(q[seen][:-1]), q[seen][1:]).T
-        chords = np.multiply(steps[1:], np.copysign(2.0, steps[0]), order="C")
-        fourth = differences(times[seen], _track(chords.T), 4)
-        rough[2:][own] = noise**-2.0 @ fourth**2 > (0.95 * threshold) ** 2
+    fourth = differences(times, _track(_turns(q)), 4) / noise[:, None]
+    rough[2:-2] = find_spikes(quaternions.norm(fourth.T), sigmas=0.95 * threshold, noise=1.0)
     return rough
 
 
@@ -186,28 +205,30 @@ class _Neighbours:
 def _judge(
     times: Floats, track: Floats, suspect: Bools, arc: Ints, threshold: float
 ) -> tuple[Ints, Floats]:
-    """The false samples, and their deviations. A real turn lies between its two sides' lines."""
+    """The outliers, and their deviations. A real turn lies between its two sides' lines."""
     samples, sound = np.flatnonzero(suspect), np.flatnonzero(~suspect)
     around, own = _Neighbours(times, track, sound, arc, samples), track.T[samples]
     curve, (left, right) = around.bridge(times[samples]), around.sides(times[samples])
     apart = quaternions.norm(right.value - left.value) - 3 * np.sqrt(left.variance + right.variance)
     allowed = threshold * np.sqrt(curve.variance) + np.maximum(apart, 0) * around.both
-    false = (quaternions.norm(own - curve.value) > allowed) & (around.counts.sum(axis=1) >= 5)
-    # Beside a jump, a sample is false if it is on neither side of it and not on the way across.
+    outliers = (quaternions.norm(own - curve.value) > allowed) & (around.counts.sum(axis=1) >= 5)
+    # Beside a jump, an outlier is on neither side of it, and not on the way across.
     offsets = [quaternions.norm(own - one.value) for one in (left, right)]
     nearest = np.minimum(*offsets)
     margin = threshold * np.sqrt(np.maximum(left.variance, right.variance))
     detour = offsets[0] + offsets[1] - quaternions.norm(right.value - left.value)
-    false |= around.both & (np.minimum(nearest, apart) > margin) & (detour > 2 * margin + apart / 2)
-    return samples[false], (own - curve.value)[false]
+    outliers |= (
+        around.both & (np.minimum(nearest, apart) > margin) & (detour > 2 * margin + apart / 2)
+    )
+    return samples[outliers], (own - curve.value)[outliers]
 
 
 def _jumps(
-    times: Floats, track: Floats, suspect: Bools, arc: Ints, doubtful: Ints, threshold: float
+    times: Floats, track: Floats, suspect: Bools, arc: Ints, candidates: Ints, threshold: float
 ) -> tuple[Ints, Floats]:
-    """Which of the `doubtful` samples, each the first after a rough step, follow a jump."""
+    """Which of the `candidates` samples, each the first after a rough step, follow a jump."""
     sound = np.flatnonzero(~suspect)
-    around = _Neighbours(times, track, sound, arc, doubtful)
+    around = _Neighbours(times, track, sound, arc, candidates)
     first, last = around.near[:, 2 * _SIDE - 1], around.near[:, 2 * _SIDE]
     (a, b), (c, d), (left, right) = (
         around.sides(at) for at in (times[first], times[last], (times[first] + times[last]) / 2)
@@ -231,34 +252,36 @@ def _jumps(
     return np.array(places, np.int64), jump[kept]
 
 
-def examine(times: Floats, q: Floats, threshold: float, carried: Carried | None = None) -> Findings:
-    """One tracker's false samples and jumps. `threshold` is in standard deviations."""
-    found = Findings(np.zeros(len(times)), np.zeros(len(times), bool), {})
+def examine(
+    times: Floats, q: Floats, threshold: float, propagated: Gyros | None = None
+) -> Examination:
+    """Find one tracker's outliers and jumps. `threshold` is in standard deviations."""
+    found = Examination(np.zeros(len(times)), np.zeros(len(times), bool), {})
     if not len(times):
         return found
     noise, gaps = _noise(times, q), long_steps(times, _GAP)
     places = _rough_places(times, q, noise, threshold)
-    if carried is not None:
+    if propagated is not None:
         places[1:] |= gaps
     rows = np.flatnonzero(widened(places, _NEAR))
     if 2 * len(rows) > len(times):  # so many faults bias the noise, until they are removed
-        _examine_rows(times, q, carried, np.arange(len(times)), None, threshold, found)
+        _examine_rows(times, q, propagated, np.arange(len(times)), None, threshold, found)
         return found
     found.starts[:] = np.append(True, gaps)
     if len(rows):
-        noises = noise, noise if carried is None else _noise(times, q, carried)
-        _examine_rows(times, q, carried, rows, noises, threshold, found)
+        noises = noise, noise if propagated is None else _noise(times, q, propagated)
+        _examine_rows(times, q, propagated, rows, noises, threshold, found)
     return found
 
 
 def _examine_rows(
     times: Floats,
     q: Floats,
-    carried: Carried | None,
+    propagated: Gyros | None,
     rows: Ints,
     noises: tuple[Floats, Floats] | None,
     threshold: float,
-    found: Findings,
+    found: Examination,
 ) -> None:
     """Enter in `found` what the stretches of `rows` hold, each judged by itself.
 
@@ -267,7 +290,7 @@ def _examine_rows(
     stretch = rows - np.arange(len(rows))
     found.starts[rows[1:][np.diff(stretch) == 0]] = False  # removing samples may move a gap
     for last in (False,) * 4 + (True,):
-        t, own, gyros = times[rows], q.take(rows, axis=0), carried and carried.at(rows)
+        t, own, gyros = times[rows], q.take(rows, axis=0), propagated and propagated(rows)
         cuts = np.diff(stretch) > 0
         gaps = long_steps(t, _GAP) & ~cuts
         breaks, turns = gaps | cuts, _turns(own)
@@ -275,13 +298,13 @@ def _examine_rows(
         track = _track(turns / noise)
         rough = _rough(t, track, threshold)
         if gyros is not None:  # what the gyros saw too is no fault, nor is what only they saw
-            noise = noises[1] if noises else _noise(t, own, gyros)
+            noise = noises[1] if noises else _noise(t, own, gyros.at)
             track = _track(_turns(own, gyros) / noise)
             rough &= _rough(t, track, threshold)
             breaks |= gyros.arc[1:] != gyros.arc[:-1]
         arc = np.append(0, np.cumsum(breaks))
         rough &= arc[4:] == arc[: len(rough)]
-        suspect, doubtful = np.zeros(len(t), bool), np.zeros(0, np.int64)
+        suspect, candidates = np.zeros(len(t), bool), np.zeros(0, np.int64)
         if rough.any():
             windows = np.flatnonzero(rough)
             suspect[windows + 2] = True
@@ -291,26 +314,26 @@ def _examine_rows(
             if suspect.all():
                 suspect[:] = False
                 break
-            false, offsets = _judge(t, track, suspect, arc, threshold)
+            outliers, offsets = _judge(t, track, suspect, arc, threshold)
             # A short run has sound-looking samples within it, which must not serve as neighbours.
             merged = closed(suspect, _SIDE - 1)
-            if not len(false) and not merged.all() and np.any(merged != suspect):
+            if not len(outliers) and not merged.all() and np.any(merged != suspect):
                 suspect = merged
-                false, offsets = _judge(t, track, suspect, arc, threshold)
-            if len(false) and not last:
-                found.deviation[rows[false]] = quaternions.norm(offsets * noise)
-                rows, stretch = np.delete(rows, false), np.delete(stretch, false)
+                outliers, offsets = _judge(t, track, suspect, arc, threshold)
+            if len(outliers) and not last:
+                found.deviation[rows[outliers]] = quaternions.norm(offsets * noise)
+                rows, stretch = np.delete(rows, outliers), np.delete(stretch, outliers)
                 continue
-            doubtful = np.flatnonzero(suspect & ~np.append(False, suspect[:-1]))
+            candidates = np.flatnonzero(suspect & ~np.append(False, suspect[:-1]))
         break
     if gyros is not None:  # the gyros link the two sides of a gap, as well as their axes allow
-        doubtful = np.union1d(doubtful, np.flatnonzero(gaps & gyros.linked) + 1)
+        candidates = np.union1d(candidates, np.flatnonzero(gaps & gyros.linked) + 1)
         arc = np.append(0, np.cumsum(cuts | breaks & ~gyros.linked))
     found.starts[rows[1:][gaps]] = True
     found.starts[0] = False
     found.starts[np.argmin(found.deviation > 0)] = True  # the first sample that is left
-    if len(doubtful):
-        places, jumps = _jumps(t, track, suspect, arc, doubtful, threshold)
+    if len(candidates):
+        places, jumps = _jumps(t, track, suspect, arc, candidates, threshold)
         for place, jump in zip(places.tolist(), jumps * noise, strict=True):
             slack = 0.0
             if gaps[place - 1]:

@@ -1,4 +1,4 @@
-"""Decide which pieces of the trackers' records are false: by the others, or by their jumps.
+"""Decide which pieces of the trackers' records are outliers: by the others, or by their jumps.
 
 A piece runs from one gap or jump to the next. No mounting is needed: two trackers on one body
 differ by a constant turn, which is taken from the data.
@@ -9,10 +9,11 @@ from itertools import permutations
 
 import numpy as np
 
-from goceframes.numerics import paths, quaternions
+from goceframes.numerics import quaternions
 from goceframes.numerics.arrays import Bools, Floats, Ints, usual_step
-from goceframes.numerics.false_attitudes import Findings
-from goceframes.numerics.scatter import robust_sigma
+from goceframes.numerics.faults.attitude_outliers import Examination
+from goceframes.numerics.faults.scatter import robust_sigma
+from goceframes.numerics.interpolation import paths
 
 _PROBES = 12
 """The samples of each piece that are compared."""
@@ -24,36 +25,43 @@ _LARGEST_DELAY = 0.25
 class Record:
     """One tracker's samples, cut into pieces."""
 
-    def __init__(self, times: Floats, q: Floats, findings: Findings) -> None:
-        self.times, self.q, self.findings = times, q, findings
-        self.false: Bools = findings.deviation > 0
-        self.firsts = np.flatnonzero(findings.starts)
+    def __init__(self, times: Floats, q: Floats, examination: Examination) -> None:
+        self.times, self.q, self.examination = times, q, examination
+        self.outliers: Bools = examination.deviation > 0
+        self.firsts = np.flatnonzero(examination.starts)
         self.lasts = np.append(self.firsts[1:], len(times))[: len(self.firsts)] - 1
         self.trusted = np.zeros(len(self.firsts), bool)
-        self.into = {int(self.piece(np.array(row))): jump for row, jump in findings.jumps.items()}
+        self.into = {
+            int(self.piece(np.array(row))): jump for row, jump in examination.jumps.items()
+        }
         self.leap = np.full(len(self.firsts), np.inf)  # the smaller jump at each piece's ends
         for piece, jump in self.into.items():
             np.minimum.at(self.leap, [piece - 1, piece], np.linalg.norm(jump))
 
     def piece(self, rows: Ints) -> Ints:
-        """Of each row."""
+        """The number of the piece that each row lies in."""
         result: Ints = np.maximum(np.searchsorted(self.firsts, rows, "right") - 1, 0)
         return result
 
-    def open_jumps(self, false: Bools) -> list[int]:
-        """The rows of the jumps of which neither side is `false`, nor both vouched for."""
+    def brief(self, longest: float) -> Bools:
+        """The pieces that last neither `longest` seconds nor a tenth of the record."""
+        lengths = self.times[self.lasts] - self.times[self.firsts]
+        return np.asarray(lengths <= min(longest, lengths.sum() / 10))
+
+    def open_jumps(self, outliers: Bools) -> list[int]:
+        """The rows of the jumps that have no `outliers` on either side, and are not confirmed."""
         return [
             int(self.firsts[piece])
             for piece in self.into
             if not self.trusted[piece - 1 : piece + 1].all()
-            and not false[self.firsts[piece - 1 : piece + 1]].any()
+            and not outliers[self.firsts[piece - 1 : piece + 1]].any()
         ]
 
     def probes(self) -> Ints:
         """Rows all over the record, and some in each piece."""
         each = np.linspace(self.firsts, self.lasts, _PROBES).round().astype(np.int64).ravel()
         rows = np.union1d(each, np.arange(0, len(self.times), 1 + len(self.times) // 400))
-        return rows[~self.false[rows]]
+        return rows[~self.outliers[rows]]
 
 
 class _Comparison:
@@ -63,7 +71,7 @@ class _Comparison:
         self._own, self._other = own, other
         self._step = usual_step(other.times)
         rows = np.arange(0, len(own.times), 1 + len(own.times) // 400)
-        _, _, turns, rates, _ = self._relative(rows[~own.false[rows]], sound=True)
+        _, _, turns, rates, _ = self._relative(rows[~own.outliers[rows]], sound=True)
         if len(turns) < 10:
             _, _, turns, rates, _ = self._relative(own.probes(), sound=True)
         self.possible = len(turns) >= 10
@@ -87,7 +95,7 @@ class _Comparison:
             (span < 2.5 * self._step) & (other.times[k] <= times) & (times <= other.times[k + 1])
         )
         if sound:
-            usable &= ~(other.false[k] | other.false[k + 1] | other.findings.starts[k + 1])
+            usable &= ~(other.outliers[k] | other.outliers[k + 1] | other.examination.starts[k + 1])
         rows, times, k, span = rows[usable], times[usable], k[usable], span[usable]
         turn = quaternions.between(other.q[k], other.q[k + 1])
         there = quaternions.multiply(
@@ -105,8 +113,8 @@ class _Comparison:
         return rows, pieces, quaternions.norm(left), misfit
 
 
-def _by_others(records: Sequence[Record], threshold: float) -> list[Bools]:
-    """A piece is false if it agrees with nobody, and contradicts one that agrees with somebody."""
+def _rejected_by_others(records: Sequence[Record], threshold: float) -> list[Bools]:
+    """The pieces that agree with no other tracker, and contradict a piece that does."""
     disputes = []
     for (a, own), (b, other) in permutations(enumerate(records), 2):
         if min(len(own.firsts), len(other.firsts)) == 0 or len(other.times) < 2:
@@ -124,8 +132,8 @@ def _by_others(records: Sequence[Record], threshold: float) -> list[Bools]:
         own.trusted[ours[agree]] = other.trusted[theirs[agree]] = True
         disputes.append((a, ours, b, theirs, differ))
         # What two trackers saw alike is a real motion, however sudden.
-        rows, _, size, _ = comparison.at(np.flatnonzero(own.findings.deviation), sound=False)
-        own.findings.deviation[rows[size < 0.25 * own.findings.deviation[rows]]] = 0
+        rows, _, size, _ = comparison.at(np.flatnonzero(own.examination.deviation), sound=False)
+        own.examination.deviation[rows[size < 0.25 * own.examination.deviation[rows]]] = 0
     votes = [np.zeros(len(record.firsts)) for record in records]
     for a, ours, b, theirs, differ in disputes:
         witnessed = records[b].trusted[theirs]
@@ -133,25 +141,29 @@ def _by_others(records: Sequence[Record], threshold: float) -> list[Bools]:
     return [(vote > 0) & ~record.trusted for vote, record in zip(votes, records, strict=True)]
 
 
-def _by_jumps(record: Record, false: Bools, longest: float) -> None:
+def _reject_by_jumps(record: Record, rejected: Bools, longest: float, lasting: bool) -> None:
     """Of the two sides of a jump, blame a piece that jumps back, or else the shorter one."""
     lengths = record.times[record.lasts] - record.times[record.firsts]
     into, liable = record.into, ~record.trusted & (lengths <= longest)
     for piece in sorted(into.keys() & {piece - 1 for piece in into}, key=lambda p: lengths[p]):
         returns = np.linalg.norm(into[piece] + into[piece + 1]) < np.linalg.norm(into[piece]) / 2
-        false[piece] |= liable[piece] and returns and not false[piece - 1 : piece + 2].any()
+        rejected[piece] |= liable[piece] and returns and not rejected[piece - 1 : piece + 2].any()
+    liable &= lasting | record.brief(longest)  # else it is the estimator's to judge
     for piece in into:
         pair = sorted((piece - 1, piece), key=lambda p: (record.trusted[p], lengths[p]))
-        false[pair[0]] |= liable[pair[0]] and not false[pair[1]]
+        rejected[pair[0]] |= liable[pair[0]] and not rejected[pair[1]]
 
 
-def false_samples(records: Sequence[Record], threshold: float, longest: float) -> list[Bools]:
-    """For each tracker. Without a witness, only a run up to `longest` seconds is called false."""
+def outliers_of(
+    records: Sequence[Record], threshold: float, longest: float, lasting: bool = True
+) -> list[Bools]:
+    """Flag each tracker's outliers. A run of over `longest` seconds needs `lasting`."""
     results = []
-    for record, false in zip(records, _by_others(records, threshold), strict=True):
-        _by_jumps(record, false, longest)
-        samples = record.findings.deviation > 0
-        for first, last in zip(record.firsts[false], record.lasts[false], strict=True):
+    for record, rejected in zip(records, _rejected_by_others(records, threshold), strict=True):
+        rejected &= lasting | record.brief(longest)
+        _reject_by_jumps(record, rejected, longest, lasting)
+        samples = record.examination.deviation > 0
+        for first, last in zip(record.firsts[rejected], record.lasts[rejected], strict=True):
             samples[first : last + 1] = True
         results.append(samples)
     return results

@@ -1,0 +1,1 @@
+"""Noise levels, and the samples that stand out from them."""
