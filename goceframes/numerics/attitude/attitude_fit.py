@@ -1,4 +1,4 @@
-"""The weighted mean of the attitudes in a window, each carried to its centre by the rates.
+"""The weighted mean of the attitudes in a window, each propagated to its centre by the rates.
 
 This is done as a convolution, whose cost does not depend on the window (Siemes, Algorithm 15).
 With c the running product of the one-step rotations, u = q c* changes slowly, and sample m says
@@ -44,7 +44,7 @@ def fit_attitude(
         q: Measured attitude, continuous and without holes.
         turned: The running product of the one-step rotations.
         case: Which of `covariances` applies at each epoch; negative where none does.
-        covariances: Those of the measured attitude, in body axes.
+        covariances: The covariances of the measured attitude, in body axes.
         growth: Variance of the integrated rotation per squared lag, for each body axis.
         half_window: How many epochs on either side take part.
         rotate: Whether to turn the weights into the axes of the observations.
@@ -157,9 +157,8 @@ def _terms(directions: Floats, drift: Floats, exact: bool, size: int) -> Floats:
     """Each v vᵀ, then its product with the drift: with the vector, or with all four parts."""
     padded = np.zeros((3, 30 if exact else 9, size))
     terms = padded[..., : drift.shape[1]]
-    np.multiply(directions[:, :1], directions, out=terms[:, :3])
-    np.multiply(directions[:, 1:2], directions[:, 1:], out=terms[:, 3:5])
-    np.multiply(directions[:, 2], directions[:, 2], out=terms[:, 5])
+    for place, (row, column) in enumerate(zip(_ROWS, _COLUMNS, strict=True)):
+        np.multiply(directions[:, row], directions[:, column], out=terms[:, place])
     if exact:
         for place, part in enumerate(drift, 1):
             np.multiply(part, terms[:, :6], out=terms[:, 6 * place : 6 * place + 6])

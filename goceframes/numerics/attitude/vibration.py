@@ -1,12 +1,12 @@
 """Motion between a slow gyro's samples: vibration above its Nyquist frequency.
 
-The gyro shows such a vibration at a false, low frequency ν (in cycles a sample), and is right at
+The gyro shows such a vibration at an aliased, low frequency ν (in cycles a sample), and is right at
 its tags alone. Faster trackers tell which share of each band really lies at 1 ± ν or at 2 ± ν.
 Once those shares are known, the gyro's samples alone give the vibration, in outages too.
 """
 
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import pairwise, permutations
 
 import numpy as np
 import scipy
@@ -17,7 +17,7 @@ _FINE = 24
 """Points a sample, between which a straight line is good to a percent."""
 
 _CENTRES = np.linspace(0.1, 0.5, 9)
-"""Of the overlapping bands of ν. Below them, slow motion cannot be told from an alias."""
+"""The centres of overlapping bands of ν. Below them, slow motion cannot be told from an alias."""
 
 _IMAGES = (-1, 1, -2, 2)
 _COMMON, _OWN = 0.3, 0.3
@@ -29,7 +29,7 @@ _SIGNIFICANT = 200.0
 
 
 def _extended(values: Floats) -> Floats:
-    """With a linear prediction at either end, so that a vibration does not stop there."""
+    """The values with a linear prediction at either end, where a vibration goes on."""
 
     def onwards(known: Floats) -> Floats:
         recent = known[-200:]
@@ -82,10 +82,8 @@ class _Arc:
     def at(self, correction: Floats, times: Floats) -> Floats:
         """A `correction` as (time, 3); zero outside the arc."""
         place = np.interp(times, self.times, _FINE * np.arange(len(self.times)))
-        inside, grid = (
-            (times >= self.times[0]) & (times <= self.times[-1]),
-            np.arange(correction.shape[1]),
-        )
+        inside = (times >= self.times[0]) & (times <= self.times[-1])
+        grid = np.arange(correction.shape[1])
         return np.transpose([np.interp(place, grid, axis) * inside for axis in correction])
 
 
@@ -105,7 +103,7 @@ class Vibration:
         return turns
 
     def rates_at(self, times: Floats) -> Floats:
-        """Their derivative."""
+        """The (time, 3) rates of those turns."""
         half = float(np.diff(self._parts[0][0].times[:2])[0]) / _FINE
         return (self.at(times + half) - self.at(times - half)) / (2 * half)
 
@@ -117,7 +115,7 @@ def find_vibration(
     accumulated: bool,
     trackers: Sequence[tuple[Floats, Floats, Floats]],
 ) -> Vibration | None:
-    """None unless the trackers clearly show one.
+    """The vibration that the gyros alias, or None unless the trackers clearly show one.
 
     Args:
         grid: The gyros' tags.
@@ -159,3 +157,22 @@ def find_vibration(
     if right @ right - np.sum((root @ shares - right) ** 2) < _SIGNIFICANT:
         return None
     return Vibration(arcs, shares.reshape(shape))
+
+
+def common_variance(trackers: Sequence[tuple[Floats, Floats, Floats]]) -> Floats:
+    """The variance about each axis of what the trackers' residuals share, where that is clear.
+
+    Each tracker gives its times, its (sample, 3) residuals and their weight matrix. A sample is
+    compared with the next of another tracker, or of its own if it is alone.
+    """
+    products, weights, squares = np.zeros((3, 3))
+    pairs = permutations(trackers, 2) if len(trackers) > 1 else zip(trackers, trackers, strict=True)
+    for (times, first, one), (others, second, other) in pairs:
+        if len(times) and len(others):
+            rows = np.searchsorted(others, times[:: 1 + len(times) // 100_000], "right")
+            a = first[:: 1 + len(times) // 100_000][rows < len(others)] @ one
+            terms = a * (second[rows[rows < len(others)]] @ other)
+            products, squares = products + terms.sum(axis=0), squares + np.sum(terms**2, axis=0)
+            weights += len(terms) * np.diag(one @ other)
+    clear = products > 5 * np.sqrt(2 * squares)
+    return np.divide(products, weights, out=np.zeros(3), where=clear)

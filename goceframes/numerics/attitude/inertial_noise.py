@@ -6,7 +6,7 @@ import numpy as np
 
 from goceframes.numerics import quaternions
 from goceframes.numerics.arrays import Bools, Floats, running_sum, transform
-from goceframes.numerics.scatter import robust_sigma, white_level
+from goceframes.numerics.faults.scatter import robust_sigma, white_level
 
 _BLOCK = 16
 """Epochs: longer than resampling correlates them, and too short for the rates to stray."""
@@ -76,3 +76,12 @@ def slow_factor(residuals: Sequence[Floats]) -> float:
         return 0.0
     means = sum(np.sum(own.reshape(3, -1, _SLOW_BLOCK).sum(axis=2) ** 2) for own in whole)
     return float(means / max(sum(np.einsum("in,in->", own, own) for own in whole), 1e-300))
+
+
+def slow_share(excess: float, step: float, time: float) -> float:
+    """The size of a Gauss-Markov error, over the noise, that adds `excess` to `slow_factor`.
+
+    `time` is its correlation time, and `step` that between epochs.
+    """
+    x = _SLOW_BLOCK * step / time
+    return float(np.sqrt(max(excess, 0) / (_SLOW_BLOCK * 2 * (x + np.expm1(-x)) / x**2)))

@@ -1,13 +1,12 @@
 """Gyros with time tags of their own, brought to common steps and into body axes."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from math import comb
 from typing import NamedTuple
 
 import numpy as np
 import scipy
 
-from goceframes.numerics import gyro_faults, splines
 from goceframes.numerics.arrays import (
     Bools,
     Floats,
@@ -18,33 +17,53 @@ from goceframes.numerics.arrays import (
     runs,
     usual_step,
 )
-from goceframes.numerics.paths import segment_of
-from goceframes.numerics.scatter import robust_sigma
-from goceframes.numerics.windows import widened
+from goceframes.numerics.attitude import cadence
+from goceframes.numerics.faults import gyro_faults
+from goceframes.numerics.faults.scatter import robust_sigma
+from goceframes.numerics.interpolation import splines
+from goceframes.numerics.interpolation.paths import segment_of
+from goceframes.numerics.signals.windows import widened
 
 _BRIDGED = 3.5
 """Usual steps. A spline stands in for up to two missing samples."""
 
 
 class GyroNoise(NamedTuple):
-    """Upper limits of the angle random walk and the bias walk, and the white noise of angles."""
+    """What the gyros' own readings say about their noise.
+
+    Attributes:
+        walk: An upper limit of the angle random walk.
+        bias_walk: An upper limit of the bias walk.
+        readout: The white noise of accumulated angles.
+        jitter: The noise of the rate at one instant, with any vibration that they alias.
+        rounding: The angle random walk that the last digit of rates gives.
+    """
 
     walk: float
     bias_walk: float
     readout: float
+    jitter: float
+    rounding: float
+
+    @property
+    def is_coarse(self) -> bool:
+        """Whether the rounding is most of the noise."""
+        return self.rounding > 0.8 * self.walk
 
 
 class GyroSteps(NamedTuple):
     """What each gyro measured on a common grid.
 
     Attributes:
-        times: The grid.
+        times: The grid, in seconds.
         angles: (step, gyro) integrals of the rate; zero where the gyro was not `working`.
-        rates: (time, gyro).
-        working: (step, gyro) flags.
+        rates: (time, gyro) rates at the times of the grid.
+        working: (step, gyro) flags, true where the gyro measured the whole step.
         spikes: How many samples were left out as spikes.
-        held: By gyro, how many were left out because it was stuck or saturated.
+        stuck: For each gyro, how many samples were left out as stuck or saturated.
         accumulated: Whether the gyros gave angles, and not rates.
+        retagged: Whether the samples came in bursts, and were put on their cadence.
+        resolution: The last digit of the rates, or zero.
     """
 
     times: Floats
@@ -52,8 +71,10 @@ class GyroSteps(NamedTuple):
     rates: Floats
     working: Bools
     spikes: int
-    held: tuple[int, ...]
+    stuck: tuple[int, ...]
     accumulated: bool
+    retagged: bool = False
+    resolution: float = 0.0
 
     def inverses(self, axes: Floats) -> tuple[Floats, Ints]:
         """The matrices from readings to body axes for each set of gyros, and each step's set.
@@ -100,7 +121,7 @@ class GyroSteps(NamedTuple):
         return angles, rates
 
     def means(self, length: float) -> tuple[Floats, Floats, Bools]:
-        """Over spans of about `length`: their lengths, each gyro's mean rate, and if it worked."""
+        """Spans of about `length` seconds, each gyro's mean rate in them, and if it worked."""
         count = max(1, round(length / usual_step(self.times)))
         starts = np.arange(0, len(self.angles) - count + 1, count)
         if not len(starts):
@@ -138,8 +159,31 @@ class GyroSteps(NamedTuple):
         )
         return level * span**0.5, span, rough.size, bool(redundant)
 
+    def repeats(self) -> Floats:
+        """(step, gyro) lengths of the runs of one rate, over which rounding does not average."""
+        runs = np.cumsum(np.diff(self.rates, axis=0) != 0, axis=0).T
+        return np.transpose([np.bincount(one)[one] for one in runs]).astype(float)
+
+    def rough_spans(self) -> Iterator[tuple[int, float, float, float]]:
+        """Where one gyro's rates scatter four times as much as they usually do.
+
+        Each span has that gyro's index, its start and end, and the square of its random walk.
+        """
+        size, step = 24, usual_step(self.times)
+        count = (len(self.angles) - 4) // size * (not self.accumulated)
+        for index, rates in enumerate(self.rates.T if count > 0 else ()):
+            rough = np.diff(rates, 4)[: count * size].reshape(count, size) / comb(8, 4) ** 0.5
+            levels = robust_sigma(rough)
+            usual = np.median(levels[levels > 0]) if levels.any() else 0
+            for run in runs(widened(levels > 4 * max(usual, self.resolution), 1)):
+                start, end = self.times[[run.start * size, run.stop * size + 4]]
+                own = rates[run.start * size : run.stop * size + 4]
+                low, high = (np.mean(np.diff(own, n) ** 2) / comb(2 * n, n) for n in (2, 6))
+                if 2 / 3 < low / high < 3 / 2:  # it is white, and so is no motion
+                    yield index, start, end, step * float(high)
+
     def noise(self, axes: Floats) -> GyroNoise:
-        """From the scatter over spans of many lengths.
+        """The gyros' noise levels, from the scatter of their means over spans of many lengths.
 
         White noise of the angles looks like a random walk that shrinks with the span, and a bias
         walk like one that grows with it.
@@ -152,9 +196,11 @@ class GyroSteps(NamedTuple):
                 level *= float(np.exp(3.5 / count**0.5))  # what so few values cannot rule out
                 walk = min(walk, level)
                 bias_walk = min(bias_walk, level * 3**0.5 / span) if redundant else bias_walk
-        return GyroNoise(
-            walk, bias_walk, self.accumulated * ((short**2 - walk**2) * step / 3) ** 0.5
-        )
+        readout = self.accumulated * ((short**2 - walk**2) * step / 3) ** 0.5
+        rounding = self.resolution * (usual_step(self.times) / 12) ** 0.5
+        rough = robust_sigma(np.diff(self.rates[:100_000].T, 2)) / 6**0.5
+        jitter = max(float(rough.max()), self.resolution / 12**0.5)
+        return GyroNoise(max(walk, rounding), bias_walk, readout, jitter, rounding)
 
 
 def _grid(all_times: Sequence[Floats]) -> Floats:
@@ -169,20 +215,26 @@ def _grid(all_times: Sequence[Floats]) -> Floats:
 
 
 def common_steps(channels: Sequence[tuple[Floats, Floats]], accumulated: bool) -> GyroSteps:
-    """From each gyro's times and its rates or unwrapped angles. Some gyro has two samples."""
+    """Bring each gyro's times, and its rates or unwrapped angles, to one grid.
+
+    At least one gyro must have two samples.
+    """
+    given, channels = channels, [(cadence.on_cadence(times), x) for times, x in channels]
+    retagged = any(a[0] is not b[0] for a, b in zip(given, channels, strict=True))
+    resolution = 0.0 if accumulated else gyro_faults.last_digit([x for _, x in channels])
     grid = _grid([times for times, _ in channels])
     rates, angles = np.zeros((len(grid), len(channels))), np.zeros((len(grid) - 1, len(channels)))
     working, spikes = np.zeros(angles.shape, bool), 0
-    stuck = gyro_faults.held([np.diff(x) if accumulated else x for _, x in channels])
+    stuck = gyro_faults.stuck_or_saturated([np.diff(x) if accumulated else x for _, x in channels])
     for index, (times, values) in enumerate(channels):
         if len(times) < 2:
             continue
-        false = gyro_faults.spikes(np.diff(values) / np.diff(times) if accumulated else values)
-        spikes += int(np.sum(false & ~stuck[index]))
+        spiked = gyro_faults.spikes(np.diff(values) / np.diff(times) if accumulated else values)
+        spikes += int(np.sum(spiked & ~stuck[index]))
         if accumulated:
-            breaks = long_steps(times, _BRIDGED) | false | widened(stuck[index], 1)
+            breaks = long_steps(times, _BRIDGED) | spiked | widened(stuck[index], 1)
         else:
-            rows = np.flatnonzero(~false & ~stuck[index])
+            rows = np.flatnonzero(~spiked & ~stuck[index])
             across = np.diff(np.cumsum(stuck[index])[rows]) > 0
             times, values = times[rows], values[rows]
             breaks = long_steps(times, _BRIDGED) | across
@@ -201,6 +253,7 @@ def common_steps(channels: Sequence[tuple[Floats, Floats]], accumulated: bool) -
             angles[first : stop - 1, index] = np.diff(total(grid[first:stop]))
             rates[first:stop, index] = total(grid[first:stop], 1)
             working[first : stop - 1, index] = True
+    counts = tuple(int(x.sum()) for x in stuck)
     return GyroSteps(
-        grid, angles, rates, working, spikes, tuple(int(x.sum()) for x in stuck), accumulated
+        grid, angles, rates, working, spikes, counts, accumulated, retagged, resolution
     )

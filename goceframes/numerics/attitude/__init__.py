@@ -1,0 +1,1 @@
+"""The smoothers that make one attitude of trackers and inertial sensors."""
