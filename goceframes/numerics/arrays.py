@@ -47,7 +47,7 @@ def skew(vectors: Floats) -> Floats:
 
 
 def cross(a: Floats, b: Floats) -> Floats:
-    """The cross products of (n, 3) vectors, with each component contiguous."""
+    """The cross products of (n, 3) vectors, in a fraction of the time of `numpy.cross`."""
     result = np.empty((3, len(a)))
     for i, j, k in ((0, 1, 2), (1, 2, 0), (2, 0, 1)):
         np.subtract(a[:, j] * b[:, k], a[:, k] * b[:, j], out=result[i])

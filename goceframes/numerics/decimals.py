@@ -1,4 +1,6 @@
-"""Many decimal numbers at once, from ASCII codes to floats and back, rounded as Python does.
+"""Convert many decimal numbers at once from ASCII codes to floats, for the bulk XML reader.
+
+The floats are rounded as Python rounds them.
 
 A table of words has one column for each word, so that every step runs along long rows. Codes up
 to that of the blank are padding. Whatever is unusual is marked, and left to the caller.
@@ -195,31 +197,3 @@ def _nearest_of_long(digits: NDArray[np.uint64], power: Ints) -> tuple[Floats, B
     values = product + error
     far_from_tie = values + ((product - values) + error) * (1 + 1e-6) == values
     return values, far_from_tie & (np.abs(power) <= _LARGEST_POWER)
-
-
-def spell(numbers: Ints, length: int) -> Codes:
-    """The last `length` digits of numbers that are not negative, as a table of words."""
-    words = np.empty((length, len(numbers)), np.uint8)
-    for row in words[::-1]:
-        tens = numbers // 10
-        row[:], numbers = numbers - 10 * tens + ord("0"), tens
-    return words
-
-
-def spell_scientific(values: Floats) -> Codes | None:
-    """The words of the format ``+.8e``, unless one of them has other than 15 characters."""
-    size = np.abs(values)
-    if not np.all((size == 0) | ((size >= 1e-99) & (size < 9e99))):
-        return None
-    power = np.floor(np.log10(np.where(size > 0, size, 1))).astype(np.int64)
-    scaled = size * _powers()[0].take(8 - power + _LARGEST_POWER)
-    digits = np.rint(scaled)
-    words = np.empty((15, len(values)), np.uint8)
-    words[[2, 11]] = [[ord(".")], [ord("e")]]
-    words[[0, 12]] = ord("+") + 2 * np.array([np.signbit(values), power < 0], np.uint8)
-    words[[1, *range(3, 11)]] = spell(digits.astype(np.int32), 9)
-    words[13:] = spell(np.abs(power), 2)
-    doubtful = (np.abs(scaled - digits) > 0.49999) | (digits >= 1e9) | ((scaled < 1e8) & (size > 0))
-    for column in np.flatnonzero(doubtful):
-        words[:, column] = list(f"{values[column]:+.8e}".encode())
-    return words

@@ -3,26 +3,10 @@
 from typing import Any
 
 import numpy as np
+import quaternion
 import scipy
 
-from goceframes.numerics.arrays import BLOCK, Bools, Floats, blocks
-from goceframes.numerics.quaternion_library import quaternion
-
-# A quaternion's matrix, row by row, in the products ww, xx, yy, zz, wx, wy, wz, xy, xz and yz.
-_ELEMENTS = np.array(
-    [
-        [1, 1, -1, -1, 0, 0, 0, 0, 0, 0],
-        [0, 0, 0, 0, 0, 0, 2, 2, 0, 0],
-        [0, 0, 0, 0, 0, -2, 0, 0, 2, 0],
-        [0, 0, 0, 0, 0, 0, -2, 2, 0, 0],
-        [1, -1, 1, -1, 0, 0, 0, 0, 0, 0],
-        [0, 0, 0, 0, 2, 0, 0, 0, 0, 2],
-        [0, 0, 0, 0, 0, 2, 0, 0, 2, 0],
-        [0, 0, 0, 0, -2, 0, 0, 0, 0, 2],
-        [1, -1, -1, 1, 0, 0, 0, 0, 0, 0],
-    ],
-    float,
-)
+from goceframes.numerics.arrays import Bools, Floats, blocks, transform
 
 
 def _packed(q: Floats) -> Any:
@@ -66,8 +50,7 @@ def normalised(q: Floats) -> Floats:
 def small_turn(angles: Floats) -> Floats:
     """(1, angles / 2): the quaternions of small rotation vectors, not normalised."""
     q = np.ones((*angles.shape[:-1], 4))
-    for axis in range(3):
-        np.multiply(angles[..., axis], 0.5, out=q[..., axis + 1])
+    q[..., 1:] = angles / 2
     return q
 
 
@@ -81,36 +64,17 @@ def exp(rotvec: Floats) -> Floats:
 
 def log(q: Floats, *, shortest: bool = True) -> Floats:
     """The rotation vectors; without `shortest`, a negative scalar means over half a turn."""
-    w, x, y, z = (q[..., part] for part in range(4))
+    w, x, y, z = np.moveaxis(q, -1, 0)
     with np.errstate(invalid="ignore", over="ignore"):
         sine = np.maximum(np.sqrt(x * x + y * y + z * z), 1e-300)
     sign = 1.0 - 2.0 * (w < 0) if shortest else 1.0
-    scale, result = 2 * sign * np.arctan2(sine, sign * w) / sine, np.empty((*w.shape, 3))
-    for axis, part in enumerate((x, y, z)):
-        np.multiply(part, scale, out=result[..., axis])
-    return result
+    scale = 2 * sign * np.arctan2(sine, sign * w) / sine
+    return np.stack([scale * x, scale * y, scale * z], axis=-1)
 
 
 def between(first: Floats, second: Floats) -> Floats:
     """The rotation vectors from the axes of `first` to those of `second`, in either."""
     return log(multiply(conjugate(first), second))
-
-
-def _write_matrices(q: Floats, elements: Floats) -> None:
-    """Write the matrices of (n, 4) quaternions into (9, n) `elements`."""
-    # BLAS would sum a single column in another order, so a lone sample is doubled.
-    products = np.empty((10, max(len(q), 2)))
-    parts = products[:4]
-    parts[:] = q.T
-    with np.errstate(invalid="ignore", over="ignore"):
-        np.multiply(parts[0], parts[1:], out=products[4:7])
-        np.multiply(parts[1], parts[2:], out=products[7:9])
-        np.multiply(parts[2], parts[3], out=products[9])
-        np.square(parts, out=parts)
-        if len(q) == 1:
-            elements[:] = (_ELEMENTS @ products)[:, :1]
-        else:
-            np.matmul(_ELEMENTS, products, out=elements)
 
 
 def to_matrix(q: Floats) -> Floats:
@@ -119,24 +83,21 @@ def to_matrix(q: Floats) -> Floats:
     In memory each element is contiguous over the samples.
     """
     samples = q.reshape(-1, 4)
-    elements = np.empty((9, len(samples)))
+    elements = np.empty((3, 3, len(samples)))
     for rows in blocks(len(samples)):
-        _write_matrices(samples[rows], elements[:, rows])
+        w, x, y, z = samples[rows].T.copy()
+        with np.errstate(invalid="ignore", over="ignore"):
+            elements[:, :, rows] = [
+                [w * w + x * x - y * y - z * z, 2 * (x * y + w * z), 2 * (x * z - w * y)],
+                [2 * (x * y - w * z), w * w - x * x + y * y - z * z, 2 * (y * z + w * x)],
+                [2 * (x * z + w * y), 2 * (y * z - w * x), w * w - x * x - y * y + z * z],
+            ]
     return np.moveaxis(elements.reshape(3, 3, *q.shape[:-1]), (0, 1), (-2, -1))
 
 
 def rotate(q: Floats, vectors: Floats) -> Floats:
     """(n, 3) vectors in the target's axes, with one quaternion for all or one for each."""
-    if q.ndim == 1:
-        result, transposed = np.empty(vectors.shape), to_matrix(q).T.copy()
-        for rows in blocks(len(vectors), 4 * BLOCK):
-            np.matmul(vectors[rows], transposed, out=result[rows])
-        return result
-    components = np.empty((3, len(q)))
-    for rows in blocks(len(q)):
-        matrices = to_matrix(q[rows]).transpose(1, 2, 0)
-        np.einsum("ijn,jn->in", matrices, vectors[rows].T.copy(), out=components[:, rows])
-    return components.T
+    return vectors @ to_matrix(q).T if q.ndim == 1 else transform(to_matrix(q), vectors)
 
 
 def from_matrix(matrices: Floats) -> Floats:
@@ -155,16 +116,10 @@ def from_euler(angles: Floats, axes: str) -> Floats:
 
 def continuous(q: Floats, valid: Bools | None = None) -> Floats:
     """Negate quaternions so that each valid one is near the valid one before."""
-    known = q if valid is None or valid.all() else np.compress(valid, q, axis=0)
-    flips = np.flatnonzero(np.einsum("ij,ij->i", known[1:], known[:-1]) < 0) + 1
-    if not len(flips):
-        return q
-    toggles = np.zeros(len(q), bool)
-    toggles[flips if valid is None else np.flatnonzero(valid)[flips]] = True
-    signs = 1.0 - 2.0 * np.logical_xor.accumulate(toggles)
-    with np.errstate(invalid="ignore"):
-        result: Floats = (_packed(q) * signs[:, None]).view(np.float64)
-    return result
+    rows = np.arange(len(q)) if valid is None else np.flatnonzero(valid)
+    known, flips = q.take(rows, axis=0), np.zeros(len(q), bool)
+    flips[rows[1:]] = np.einsum("ij,ij->i", known[1:], known[:-1]) < 0
+    return np.where(np.logical_xor.accumulate(flips)[:, None], -q, q) if flips.any() else q
 
 
 def integrate(times: Floats, rates: Floats) -> Floats:
