@@ -5,13 +5,21 @@ from typing import ClassVar
 import attrs
 import numpy as np
 
-from goceframes._records import real_number, whole_number
-from goceframes.numerics import spikes
-from goceframes.numerics.arrays import Bools, runs
-from goceframes.numerics.windows import median_outliers, widened
-from goceframes.sensors import Accelerations
-from goceframes.sensors.plausible import between
+from goceframes._values.ranges import between
+from goceframes._values.records import real_number, whole_number
+from goceframes.numerics.arrays import Bools, Floats, runs
+from goceframes.numerics.faults import smooth_channel
+from goceframes.numerics.faults.spikes import median_outliers
+from goceframes.numerics.signals.windows import widened
+from goceframes.quality.findings import Finding, report
+from goceframes.series.accelerations import Accelerations
 from goceframes.units import Quantity, in_units, quantity, scalar, to_quantity
+
+SMALL_SPIKES = Finding(
+    "small_spikes",
+    "the chain does not see spikes below a fixed threshold, nor jumps of a bias, so an epoch "
+    "without a flag may still hold one",
+)
 
 
 @attrs.frozen(kw_only=True)
@@ -44,7 +52,12 @@ class MedianOutliers:
     )
 
     def detect(self, accelerations: Accelerations) -> Bools:
-        """A flag for each epoch, true at an outlier and within `margin` of one."""
+        """A flag for each epoch, true at an outlier and within `margin` of one.
+
+        Args:
+            accelerations: After the first stage of the calibration.
+        """
+        report(SMALL_SPIKES)
         flagged = np.zeros(len(accelerations), bool)
         for arc in accelerations.arcs():
             for (pair, axis), threshold in np.ndenumerate(self.threshold.magnitude):
@@ -54,7 +67,7 @@ class MedianOutliers:
         return flagged
 
     def time_margin(self, step: Quantity) -> Quantity:
-        """The data that an epoch needs: window and margin, twice over for outliers that touch."""
+        """The data that an epoch needs at this `step`: window and margin, for two outliers."""
         return quantity(
             2 * (self.half_window + self.margin + 1) * scalar(step, "s", "the step"), "s"
         )
@@ -86,24 +99,50 @@ class ScatterOutliers:
     least_noise: Quantity = attrs.field(
         default="1e-12 m/s^2", converter=to_quantity, metadata=in_units("m/s^2")
     )
-    skips_invalid: ClassVar[bool] = True
+    skips_invalid: ClassVar[bool] = False  # it knows the lines across gaps by their shape
 
     def detect(self, accelerations: Accelerations) -> Bools:
-        """A flag for each epoch, true at a spike and in a short false stretch."""
+        """A flag for each epoch, true at a spike and in a short false stretch.
+
+        Args:
+            accelerations: After the first stage of the calibration.
+        """
         flagged, least = np.zeros(len(accelerations), bool), self.least_noise.magnitude
         for arc in runs(~flagged, accelerations.gaps()):
             channels, valid = accelerations.channels[..., arc], accelerations.valid[arc]
+            valid = valid & ~_on_a_line(channels[:, :3].reshape(9, -1))
             channels = channels if valid.all() else np.where(valid, channels, np.nan)
             for pair, axis in np.ndindex(3, 3):
                 differential, common = channels[pair, axis], channels[pair, 3 + axis]
                 mirror = None if pair == axis else channels[axis, pair]
-                flagged[arc] |= spikes.find_spikes(
-                    differential, common, self.threshold, least, mirror
+                flagged[arc] |= smooth_channel.find_outliers(
+                    differential,
+                    sigmas=self.threshold,
+                    least_noise=least,
+                    common=common,
+                    opposite=mirror,
                 )
         return flagged
 
     def time_margin(self, step: Quantity) -> Quantity:
-        """The data that an epoch needs on either side to give its scatter."""
+        """The data that an epoch needs on either side at this `step`, to give its scatter."""
         return quantity(
-            (spikes.NEIGHBOURHOOD + 2 * spikes.LONGEST) * scalar(step, "s", "the step"), "s"
+            (smooth_channel.NEIGHBOURHOOD + 2 * smooth_channel.LONGEST)
+            * scalar(step, "s", "the step"),
+            "s",
         )
+
+
+def _on_a_line(channels: Floats) -> Bools:
+    """The samples that all channels have interpolated between their neighbours.
+
+    They are no measurements, and the corners at their ends are no spikes.
+    """
+    rows = np.arange(1, channels.shape[1] - 1)
+    for values in channels:
+        bends = np.abs(values[rows - 1] - 2 * values[rows] + values[rows + 1])
+        usual = np.abs(np.diff(values[:20000], 2))
+        if not np.isfinite(usual).any():
+            return np.zeros(channels.shape[1], bool)
+        rows = rows[bends < 1e-3 * np.nanmedian(usual)]
+    return np.isin(np.arange(channels.shape[1]), rows)

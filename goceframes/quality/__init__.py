@@ -1,0 +1,18 @@
+"""What is found in the data, the detectors that find it, and the flags that follow from it."""
+
+from goceframes.quality.findings import Finding, Findings, collecting, report
+from goceframes.quality.lasting_faults import BiasSteps, StuckReadings
+from goceframes.quality.outliers import MedianOutliers, ScatterOutliers
+from goceframes.quality.trace import TraceCheck
+
+__all__ = [
+    "BiasSteps",
+    "Finding",
+    "Findings",
+    "MedianOutliers",
+    "ScatterOutliers",
+    "StuckReadings",
+    "TraceCheck",
+    "collecting",
+    "report",
+]
