@@ -14,9 +14,9 @@ POINTS, VELOCITY_POINTS = 8, 9
 """The samples of the polynomial that gives a position, and of the one that gives a velocity."""
 
 _TOLERANCE = 1e-6
-"""Of the radius or the speed. For a low orbit that is 7 m, or 4 mE in a gravity gradient."""
+"""The relative error of a position or velocity. In a low orbit it is 7 m, or 4 mE of gradient."""
 _GM, _SPIN, _LOWEST = 3.986e14, 7.3e-5, 6.3e6
-"""The Earth's, in SI units and roughly: they only say how fast an orbit can bend."""
+"""The Earth's GM, spin and radius, roughly and in SI. They bound how fast an orbit can bend."""
 
 
 def coarse_epochs(position: VectorSeries[Any], epochs: Epochs, outcome: str) -> Bools:

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 from numpy.polynomial.legendre import Legendre
 
-from goceframes._records import Record, frozen_array
+from goceframes._values.records import Record, frozen_array
 from goceframes._work import tracked
 from goceframes.earth.orbit import Orbit
 from goceframes.earth.rotation import earth_rotation, in_frame
@@ -28,14 +28,14 @@ _NEAR_POLE = np.pi / 2 - 1e-5
 _BLOCK_TERMS = 2**26
 """Points times coefficients in one call of pyharm, which cannot be interrupted."""
 _LEAST_POINTS = 64
-"""Enough to fill the vector registers of several threads."""
+"""The fewest points in one call: enough to fill the vector registers of several threads."""
 
 
 class GravityModel(Protocol):
     """A static gravity field."""
 
     def gradient(self, position: VectorSeries[ITRF], /) -> TensorSeries[ITRF]:
-        """The second derivatives of the potential; the radial one is positive."""
+        """The potential's second derivatives at each `position`; the radial one is positive."""
 
 
 def _points(position: VectorSeries[ITRF]) -> tuple[Floats, Floats]:
@@ -92,7 +92,7 @@ class ZonalField:
     )
 
     def gradient(self, position: VectorSeries[ITRF]) -> TensorSeries[ITRF]:
-        """The second derivatives of the potential at each position; the radial one is positive."""
+        """The potential's second derivatives at each `position`; the radial one is positive."""
         radius, up = _points(position)
         sine, factors = up[:, 2], np.zeros((4, len(radius)))
         for n, j in enumerate((-1.0, 0.0, *self.zonals)):
@@ -113,7 +113,7 @@ class SphericalHarmonics(Record):
 
     Attributes:
         c: The fully normalised coefficients of the cosines, as ``[degree, order]``.
-        s: Those of the sines.
+        s: The coefficients of the sines, in the same layout.
         gm: The gravitational constant times the Earth's mass.
         radius: The reference radius of the coefficients.
         name: The model's name.
@@ -147,7 +147,7 @@ class SphericalHarmonics(Record):
         return attrs.evolve(self, c=self.c[part], s=self.s[part])
 
     def gradient(self, position: VectorSeries[ITRF]) -> TensorSeries[ITRF]:
-        """The second derivatives of the potential at each position; the radial one is positive.
+        """The potential's second derivatives at each `position`; the radial one is positive.
 
         It needs the ``gravity`` extra.
         """
@@ -180,9 +180,9 @@ class SphericalHarmonics(Record):
 def gradient_along(
     model: GravityModel, orbit: Orbit[Any], irf_to_frame: QuaternionSeries[IRF, B]
 ) -> TensorSeries[B]:
-    """The model's gravity gradient along `orbit`, at the attitude's epochs and in its frame.
+    """The gravity gradient of `model` along `orbit`, which is in IRF, EME2000 or ITRF.
 
-    The orbit is in IRF, EME2000 or ITRF.
+    The result has the epochs and the target frame of the attitude `irf_to_frame`.
     """
     position = in_frame(orbit.position_at(irf_to_frame.epochs), ITRF)
     itrf_to_frame = earth_rotation(irf_to_frame.epochs).inv().then(irf_to_frame)

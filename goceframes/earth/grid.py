@@ -6,7 +6,7 @@ import attrs
 import erfa
 import numpy as np
 
-from goceframes._records import Record, frozen_array
+from goceframes._values.records import Record, frozen_array
 from goceframes.earth.orbit import Orbit
 from goceframes.earth.region import Region, RegionLike
 from goceframes.earth.rotation import in_frame
@@ -18,7 +18,7 @@ from goceframes.series import FlagSeries, ScalarSeries
 from goceframes.units import QuantityLike, scalar
 
 MAX_CELLS = 7_000_000
-"""Enough for the whole Earth at 0.1°."""
+"""The most cells in a grid, which is enough for the whole Earth at 0.1°."""
 
 _WGS84 = 1
 
@@ -36,7 +36,7 @@ class Grid(Record):
         count: The samples in each cell.
         mean: Their mean, in plain SI numbers. It is NaN in an empty cell.
         scatter: Their standard deviation. It is NaN in a cell with fewer than two.
-        unit: That of `mean` and `scatter`.
+        unit: The unit of `mean` and `scatter`.
         name: What was gridded, with its frame.
     """
 
@@ -100,7 +100,7 @@ class Grid(Record):
 
 
 def _statistics(count: Ints, mean: Floats, squares: Floats) -> dict[str, Any]:
-    """`squares` is the sum of the squared deviations from the mean."""
+    """The fields of a `Grid`; `squares` is the sum of the squared deviations from the mean."""
     scatter = np.where(count > 1, np.sqrt(squares / np.maximum(count - 1, 1)), np.nan)
     return {"count": count, "mean": np.where(count > 0, mean, np.nan), "scatter": scatter}
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from goceframes._records import sealed
+from goceframes._values.records import sealed
 from goceframes.earth.coarseness import POINTS, VELOCITY_POINTS, coarse_epochs, coarse_velocities
 from goceframes.earth.orbit import Orbit
 from goceframes.earth.orientation import EarthOrientation
@@ -13,8 +13,8 @@ from goceframes.epochs import Epochs
 from goceframes.frame_graph import FrameGraph, Link
 from goceframes.frames import IRF, ITRF, LNOF, LORF
 from goceframes.numerics import quaternions
-from goceframes.numerics.arrays import Bools, Floats, cross
-from goceframes.rotation import A, B
+from goceframes.numerics.arrays import Bools, Floats
+from goceframes.rotation import A, B, matrix_quaternions
 from goceframes.series import QuaternionSeries, VectorSeries
 from goceframes.series.base import scattered
 
@@ -26,10 +26,11 @@ _INVALID = "they are flagged invalid"
 def irf_to_lorf(
     orbit: Orbit[Any], epochs: Epochs | None = None, *, orientation: EarthOrientation | None = None
 ) -> QuaternionSeries[IRF, LORF]:
-    """The local orbital frame at `epochs`, by default the orbit's; invalid in the orbit's gaps.
+    """The rotation into the local orbital frame of `orbit` at `epochs`, by default the orbit's.
 
-    The orbit is in IRF, EME2000 or ITRF. Without velocities, those of its positions are taken.
-    Where its steps are too long for 1 µrad, the frame is invalid too, with a warning.
+    The orbit is in IRF, EME2000 or ITRF, and `orientation` is that of `earth_rotation`. Missing
+    velocities are derived from the positions. The result is invalid in the orbit's gaps and, with a
+    warning, where its steps are too long for 1 µrad.
     """
     position, velocity = orbit.position, orbit.velocity
     if velocity is None or not velocity.valid.any():
@@ -41,28 +42,26 @@ def irf_to_lorf(
     assert inertial.velocity is not None
     momentum = inertial.position.cross(inertial.velocity)
     valid = momentum.valid & momentum.values.any(axis=1)
-    x, y = (_directions(vectors.values, valid) for vectors in (inertial.velocity, momentum))
-    return _series(momentum.epochs, _quaternions(x, y, cross(x.T, y.T).T), valid, IRF, LORF)
+    forward, normal = inertial.velocity.values[valid], momentum.values[valid]
+    x, y = (one / np.linalg.norm(one, axis=1, keepdims=True) for one in (forward, normal))
+    q = matrix_quaternions(np.stack([x, y, np.cross(x, y)], axis=1))
+    return _series(momentum.epochs, q, valid, IRF, LORF)
 
 
 def itrf_to_lnof(
     orbit: Orbit[Any], epochs: Epochs | None = None, *, orientation: EarthOrientation | None = None
 ) -> QuaternionSeries[ITRF, LNOF]:
-    """North, west and up at `epochs`, by default the orbit's; invalid in the orbit's gaps.
+    """The rotation into north, west and up along `orbit` at `epochs`, by default the orbit's.
 
-    The orbit is in IRF, EME2000 or ITRF. Right above a pole, north is that of longitude zero.
-    Where its steps are too long for 1 µrad, the frame is invalid too, with a warning.
+    The orbit is in IRF, EME2000 or ITRF, and `orientation` is that of `earth_rotation`. Right above
+    a pole, north is that of longitude zero. The result is invalid in the orbit's gaps and, with a
+    warning, where its steps are too long for 1 µrad.
     """
     position = in_frame(sound_positions(orbit.position, epochs), ITRF, orientation)
     valid = position.valid & position.values.any(axis=1)
-    x, y, z = (
-        np.compress(valid, position.values.T, axis=1) + 0.0
-    )  # no negative zero, whose longitude is 180°
+    x, y, z = position.values[valid].T + 0.0  # no negative zero, whose longitude is 180°
     longitude, colatitude = np.arctan2(y, x), np.arctan2(np.hypot(x, y), z)
-    # A turn by the longitude and 180° about z, and then back by the colatitude about y.
-    cosine, sine = -np.sin(longitude / 2), np.cos(longitude / 2)
-    upright, tilted = np.cos(colatitude / 2), np.sin(colatitude / 2)
-    q = np.column_stack([cosine * upright, sine * tilted, -cosine * tilted, sine * upright])
+    q = quaternions.from_euler(np.column_stack([longitude + np.pi, -colatitude]), "ZY")
     return _series(position.epochs, q, valid, ITRF, LNOF)
 
 
@@ -72,9 +71,10 @@ def orbit_frames(
     *links: Link,
     orientation: EarthOrientation | None = None,
 ) -> FrameGraph:
-    """IRF, EME2000, ITRF, LORF and LNOF at `epochs`, joined with your `links`, such as an attitude.
+    """A graph of IRF, EME2000, ITRF, and the LORF and LNOF of `orbit`, joined with your `links`.
 
-    By default the epochs are those of the first series among `links`, or else the orbit's.
+    A link may be an attitude. By default the `epochs` are those of the first series among the
+    links, or else the orbit's. `orientation` is that of `earth_rotation`.
 
     Examples:
         This satellite flies north over the equator, so its two local frames nearly coincide.
@@ -116,25 +116,6 @@ def _at(series: VectorSeries[A], epochs: Epochs | None) -> VectorSeries[A]:
     if epochs is None or epochs == series.epochs:
         return series
     return _long_arcs(series).interpolate(epochs, points=POINTS)
-
-
-def _directions(vectors: Floats, valid: Bools) -> Floats:
-    """The valid unit vectors, with a row for each component."""
-    rows = np.compress(valid, vectors.T, axis=1)
-    return rows / quaternions.norm(rows.T)
-
-
-def _quaternions(x: Floats, y: Floats, z: Floats) -> Floats:
-    """Of axes that are known to be orthonormal: SciPy's checks would cost most of the time."""
-    wx, wy, wz = y[2] - z[1], z[0] - x[2], x[1] - y[0]
-    xy, xz, yz = x[1] + y[0], x[2] + z[0], y[2] + z[1]
-    trace = x[0] + y[1] + z[2]
-    squares = [1 + trace, *(1 + 2 * part - trace for part in (x[0], y[1], z[2]))]
-    ww, xx, yy, zz = squares
-    # Each row is a multiple of the quaternion, and the longest is the most exact.
-    rows = [[ww, wx, wy, wz], [wx, xx, xy, xz], [wy, xy, yy, yz], [wz, xz, yz, zz]]
-    longest = np.argmax(squares, axis=0)
-    return quaternions.normalised(np.column_stack([np.choose(longest, row) for row in rows]))
 
 
 def _series(

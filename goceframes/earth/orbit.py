@@ -6,19 +6,19 @@ from typing import Any, Generic, cast
 import attrs
 import numpy as np
 
-from goceframes._records import Record, sealed
+from goceframes._values.records import Record, sealed
 from goceframes.earth.coarseness import POINTS, coarse_epochs
 from goceframes.earth.orientation import EarthOrientation
 from goceframes.earth.rotation import earth_rate, in_frame, turn_between
 from goceframes.epochs import Epochs
 from goceframes.errors import warn
 from goceframes.frames import ITRF, require
-from goceframes.numerics.arrays import cross, transform
+from goceframes.numerics.arrays import cross
 from goceframes.rotation import A, B
 from goceframes.series import VectorSeries
 
 _RADII, _FASTEST = (6.0e6, 1e13), 2e5
-"""Metres from the Earth's centre, and m/s."""
+"""The plausible distances from the Earth's centre in m, and the highest plausible speed in m/s."""
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -71,33 +71,30 @@ class Orbit(Record, Generic[A]):
         return Orbit(self.position.during(start, end), velocity)
 
     def in_frame(self, frame: type[B], orientation: EarthOrientation | None = None) -> "Orbit[B]":
-        """The same orbit in IRF, EME2000 or ITRF. A velocity in ITRF is that over the ground.
+        """The same orbit in `frame`, which is IRF, EME2000 or ITRF.
 
-        `orientation` is that of `earth_rotation`.
+        A velocity in ITRF is that over the ground. `orientation` is that of `earth_rotation`.
         """
         own: Any = self.position.frame
         if own is frame:
             return cast("Orbit[B]", self)
-        epochs, velocity = self.position.epochs, self.velocity
-        matrices = turn_between(own, frame, epochs, orientation).as_matrix()
-
-        def turned(vectors: VectorSeries[A]) -> VectorSeries[B]:
-            values = sealed(transform(matrices, vectors.values))
-            return VectorSeries(epochs, values, frame=frame, unit=vectors.unit, valid=vectors.valid)
-
-        position = turned(self.position)
+        turn = turn_between(own, frame, self.position.epochs, orientation)
+        position, velocity = self.position.rotated(turn), self.velocity
         if velocity is None:
             return Orbit(position)
         if own is ITRF:
-            return Orbit(position, turned(velocity) + _carried(position, orientation))
+            return Orbit(
+                position, velocity.rotated(turn) + _corotation_velocity(position, orientation)
+            )
         if frame is ITRF:
-            velocity = velocity - _carried(self.position, orientation)
-        return Orbit(position, turned(velocity))
+            velocity = velocity - _corotation_velocity(self.position, orientation)
+        return Orbit(position, velocity.rotated(turn))
 
     def position_at(self, epochs: Epochs) -> VectorSeries[A]:
-        """Positions from an eight-point polynomial; invalid outside the orbit and in its gaps.
+        """The positions at `epochs`; invalid outside the orbit and in its gaps.
 
-        It warns where the steps are so long that the error may exceed a millionth of the radius.
+        They come from an eight-point polynomial. It warns where the steps are so long that the
+        error may exceed a millionth of the radius.
         """
         known = self._last.get("position")
         if known is None or known.epochs is not epochs:  # studies ask for the same epochs again
@@ -110,7 +107,9 @@ class Orbit(Record, Generic[A]):
         return {}
 
 
-def _carried(position: VectorSeries[A], orientation: EarthOrientation | None) -> VectorSeries[A]:
+def _corotation_velocity(
+    position: VectorSeries[A], orientation: EarthOrientation | None
+) -> VectorSeries[A]:
     """ω × r: how fast the Earth-fixed point at each inertial position moves."""
     rate = in_frame(earth_rate(position.epochs, orientation), position.frame)
     with np.errstate(invalid="ignore", over="ignore"):  # invalid samples may hold anything

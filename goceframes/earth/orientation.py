@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
-from goceframes import _scales
-from goceframes._records import Record
+from goceframes._values import scales
+from goceframes._values.records import Record
 from goceframes.earth.iers import read_tables
 from goceframes.epochs import DAY, Epochs
 from goceframes.errors import InputError, warn
@@ -21,10 +21,10 @@ _LARGEST = {
     "offset_x": (0.1, "arcsec"),
     "offset_y": (0.1, "arcsec"),
 }
-"""Far above all that was ever measured, and below what a wrong unit gives."""
+"""Limits that are far above all that was ever measured, and below what a wrong unit gives."""
 
 _FASTEST_DRIFT = 0.01 / DAY
-"""Of UT1 against atomic time. No day since 1972 was over 5 ms too long."""
+"""The largest rate of UT1 against atomic time. No day since 1972 was over 5 ms too long."""
 
 
 class Parameters(NamedTuple):
@@ -100,7 +100,7 @@ class EarthOrientation(Record):
     @staticmethod
     def iers() -> "EarthOrientation":
         """The tables of ``astropy-iers-data``: final values, then rapid ones, then predictions."""
-        return _iers(len(_scales.leap_table()[0]))
+        return _iers(len(scales.leap_table()[0]))
 
     def at(self, epochs: Epochs) -> "EarthOrientation":
         """The values that `earth_rotation` uses at `epochs`."""
@@ -113,7 +113,7 @@ class EarthOrientation(Record):
 
     @cached_property
     def _columns(self) -> list[Floats]:
-        """As in `Parameters`, but constants keep UT1 − UTC."""
+        """The values in the order and units of `Parameters`; a constant UT1 stays against UTC."""
         ut1, *angles = (
             np.atleast_1d(magnitude(getattr(self, name), "s" if unit == "s" else "rad"))
             for name, (_, unit) in _LARGEST.items()
@@ -144,8 +144,8 @@ def _iers(_known_leap_seconds: int) -> EarthOrientation:
 
 
 def _gps_minus_utc(epochs: Epochs) -> Ints:
-    """During a leap second it is that of the day which the second ends."""
-    starts, offsets = _scales.leap_table()
+    """GPS − UTC in seconds. A leap second has the value of the day that it ends."""
+    starts, offsets = scales.leap_table()
     entry = np.searchsorted(starts + offsets, epochs.seconds, "right")
     if not entry.all():
         raise InputError("the Earth's orientation is not known here before 1972; check the dates")

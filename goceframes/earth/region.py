@@ -56,7 +56,7 @@ class Region:
 
     @classmethod
     def parse(cls, region: "RegionLike") -> "Region":
-        """From a name such as ``"arctic"``, text such as ``"170/-170/-30/0"``, or four numbers."""
+        """The `region` given by a name such as "arctic", by "170/-170/-30/0" or by four numbers."""
         if isinstance(region, Region):
             return region
         edges = (

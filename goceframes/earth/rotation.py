@@ -5,7 +5,7 @@ from typing import Any
 import erfa
 import numpy as np
 
-from goceframes._records import sealed
+from goceframes._values.records import sealed
 from goceframes.earth.orientation import EarthOrientation, chosen, parameters, ut1_drift
 from goceframes.epochs import DAY, Epochs
 from goceframes.errors import FrameMismatchError, InputError
@@ -27,35 +27,30 @@ _SPIN = 2 * np.pi * 1.00273781191135448 / DAY
 _HOUR = 3600
 
 
-class _Model:
+class _PrecessionNutation:
     """IAU 2006/2000A. It is costly, so it is taken at whole hours, and as straight between them."""
 
     def __init__(self, epochs: Epochs) -> None:
         hours = epochs.seconds // _HOUR
-        firsts = np.flatnonzero(np.diff(hours, prepend=hours[:1] - 1))
-        nodes = Epochs(_HOUR * np.union1d(hours[firsts], hours[firsts] + 1))
-        self._rows = np.searchsorted(nodes.seconds, _HOUR * hours[firsts])
-        self._counts = np.diff(firsts, append=len(hours))
+        nodes = Epochs(_HOUR * np.union1d(hours, hours + 1))
+        self._rows = np.searchsorted(nodes.seconds, _HOUR * hours)
         self._into = epochs.seconds - _HOUR * hours + epochs.fraction
         date = nodes.julian_date("tt")
         self._x, self._y, s = erfa.xys06a(*date)
         self._angle = erfa.era00(*nodes.julian_date("gps")) + erfa.sp00(*date) - s
 
-    def _hourly(self, values: Floats) -> Floats:
-        return np.repeat(values[self._rows], self._counts)
-
     def pole_rate(self) -> tuple[Floats, Floats]:
         """The rates of `pole`."""
-        return self._hourly(np.diff(self._x) / _HOUR), self._hourly(np.diff(self._y) / _HOUR)
+        return np.diff(self._x)[self._rows] / _HOUR, np.diff(self._y)[self._rows] / _HOUR
 
     def pole(self) -> tuple[Floats, Floats]:
         """X and Y: the first two components of the rotation axis in IRF."""
         x, y = self.pole_rate()
-        return self._hourly(self._x) + x * self._into, self._hourly(self._y) + y * self._into
+        return self._x[self._rows] + x * self._into, self._y[self._rows] + y * self._into
 
     def angle(self, ut1_minus_gps: Floats) -> Floats:
         """The Earth rotation angle, with s′ − s, which places the two origins of longitude."""
-        return self._hourly(self._angle) + _SPIN * (self._into + ut1_minus_gps)
+        return np.asarray(self._angle[self._rows] + _SPIN * (self._into + ut1_minus_gps))
 
 
 def earth_rotation(
@@ -76,7 +71,7 @@ def earth_rotation(
     """
     if not isinstance(epochs, Epochs):
         raise InputError("the Earth's rotation needs Epochs; make them with Epochs.parse")
-    measured, model = parameters(chosen(orientation), epochs), _Model(epochs)
+    measured, model = parameters(chosen(orientation), epochs), _PrecessionNutation(epochs)
     x, y = model.pole()
     x, y = x + measured.offset_x, y + measured.offset_y
     half = model.angle(measured.ut1_minus_gps) / 2
@@ -86,8 +81,8 @@ def earth_rotation(
     q = np.column_stack([tilt * cosine, x * sine - y * cosine, x * cosine + y * sine, tilt * sine])
     # Polar motion is a few µrad, so its terms of second order matter to the norm only.
     x, y = -measured.pole_y / 2, -measured.pole_x / 2
-    wobble = np.column_stack([1 - (x * x + y * y) / 2, x, y, np.zeros(len(epochs))])
-    q = sealed(quaternions.multiply(q, wobble))
+    polar_motion = np.column_stack([1 - (x * x + y * y) / 2, x, y, np.zeros(len(epochs))])
+    q = sealed(quaternions.multiply(q, polar_motion))
     return QuaternionSeries(epochs, q, order="wxyz", source=IRF, target=ITRF)
 
 
@@ -96,7 +91,7 @@ def earth_rate(epochs: Epochs, orientation: EarthOrientation | None) -> VectorSe
 
     The rate of polar motion, some 1e-13 rad/s, is left out.
     """
-    model = _Model(epochs)
+    model = _PrecessionNutation(epochs)
     (x, y), (x_rate, y_rate) = model.pole(), model.pole_rate()
     spin = _SPIN * (1 + ut1_drift(chosen(orientation), epochs))
     rate = np.array([spin * x - y_rate, spin * y + x_rate, spin * np.sqrt(1 - x * x - y * y)])

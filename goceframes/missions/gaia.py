@@ -5,7 +5,7 @@ import erfa
 import numpy as np
 import scipy
 
-from goceframes._records import real_number
+from goceframes._values.records import real_number
 from goceframes.epochs import DAY, Epochs
 from goceframes.errors import InputError, warn
 from goceframes.frames import IRF, Frame
@@ -96,7 +96,7 @@ class ScanningLaw:
     speed: float = attrs.field(default=4.220745, validator=real_number(above=1))
 
     def attitude(self, epochs: Epochs) -> QuaternionSeries[IRF, SRS]:
-        """The commanded attitude. The real one is within about 30 arcsec of it."""
+        """The commanded attitude at `epochs`. The real one is within about 30 arcsec of it."""
         if not len(epochs):
             raise InputError("give at least one epoch")
         outside = epochs[0].since(_CHECKED)[0] < 0 or epochs[-1].since(_CHECKED)[1] > 0

@@ -13,11 +13,19 @@ from goceframes.processing import (
     LeastSquaresAttitude,
     ScatterOutliers,
 )
+from goceframes.quality import TraceCheck
 from goceframes.rotation import A, Rotation
 from goceframes.sensors import Accelerometer, Gradiometer, StarTracker
 from goceframes.units import quantity
 
-__all__ = ["GRADIOMETER", "MEASUREMENT_BAND", "STAR_TRACKERS", "chain", "robust_chain"]
+__all__ = [
+    "GRADIOMETER",
+    "MEASUREMENT_BAND",
+    "STAR_TRACKERS",
+    "TRACE_CHECK",
+    "chain",
+    "robust_chain",
+]
 
 
 def _tracker(
@@ -78,6 +86,9 @@ GRADIOMETER = Gradiometer(
 
 MEASUREMENT_BAND = quantity([5, 100], "mHz")
 
+TRACE_CHECK = TraceCheck(usual_noise="20 mE/Hz^0.5", band=MEASUREMENT_BAND)
+"""The trace's usual noise is about 10 mE/√Hz from each of its three gradients."""
+
 
 def chain() -> GradientChain:
     """ESA's method of the 2018 reprocessing, with its settings.
@@ -90,6 +101,7 @@ def chain() -> GradientChain:
     """
     return GradientChain(
         star_trackers=STAR_TRACKERS,
+        check=TRACE_CHECK,
         rates=ComplementaryRates(crossing_frequency=quantity([1, 0.2, 0.5], "mHz")),
         # An attitude that is carried for Δt has the variance 3e-10 rad² (1 + c Δt²), with these c
         # in s⁻². That is our reading of Siemes, Eqs. 107-109.
@@ -112,8 +124,18 @@ def robust_chain() -> GradientChain:
         [300]
     """
     smoother = KalmanSmoother(
-        acceleration_noise=None, corner_frequency=None, tracker_factor=None, longest_gap="600 s"
+        acceleration_noise=None,
+        corner_frequency=None,
+        tracker_factor=None,
+        slow_error=None,
+        longest_gap="600 s",
     )
     return attrs.evolve(
-        chain(), outliers=ScatterOutliers(), rates=smoother, attitude=smoother, tolerance="30 mE"
+        chain(),
+        outliers=ScatterOutliers(),
+        rates=smoother,
+        attitude=smoother,
+        tolerance="30 mE",
+        longest_gap="600 s",
+        bias_sigma="200 urad",
     )

@@ -133,7 +133,10 @@ LAYOUTS: dict[str, tuple[Mounting, ...]] = {
 
 
 def cameras(mountings: Iterable[Mounting]) -> tuple[StarTracker[Any, ScienceFrame], ...]:
-    """Cameras with JPL's weighting: eight times the noise about the boresight (Inácio, Eq. 25)."""
+    """A camera for each of `mountings`, with JPL's weighting.
+
+    That takes the noise about the boresight to be eight times that across it (Inácio, Eq. 25).
+    """
     return tuple(StarTracker(mounting, boresight_ratio=8) for mounting in mountings)
 
 
@@ -161,10 +164,10 @@ class Preset:
     Attributes:
         means: The mean errors.
         harmonic: The standard deviations of the parts that repeat with the orbit.
-        stochastic: Those of the random parts.
+        stochastic: The standard deviations of the random parts.
         gaps: The fraction of the time with only one camera.
         nominal: The satellite's error in roll, pitch and yaw with both cameras.
-        with_gaps: The same with the gaps.
+        with_gaps: The satellite's error when one camera is blind in the gaps.
     """
 
     means: tuple[float, float, float]
@@ -177,8 +180,8 @@ class Preset:
     def error_model(self, seed: int | np.random.Generator = 0) -> CameraErrorModel:
         """A model with errors at these levels. The lines that Inácio fitted are not published.
 
-        Ours are the first 60 harmonics of the orbit, falling as 1/√k, with seeded phases, and
-        white noise at 1 Hz.
+        Ours are the first 60 harmonics of the orbit, falling as 1/√k, with phases drawn from
+        `seed`, and white noise at 1 Hz.
         """
         rng, k, models = np.random.default_rng(seed), np.arange(1, 61), []
         shape = np.sqrt(2 / k / np.sum(1 / k))
@@ -229,9 +232,9 @@ _CHANGE_MJD, _REFERENCE_MJD = 52705, np.array([52532, 53736])
 
 
 def a_priori_bias(satellite: str, epochs: Epochs) -> VectorSeries[ScienceFrame]:
-    """The recommended accelerometer bias of GRACE "A" or "B", to add to the scaled ACC1B.
+    """The recommended accelerometer bias of the GRACE `satellite` "A" or "B" at `epochs`.
 
-    It was fitted to data up to 2009-03.
+    Add it to the scaled ACC1B. It was fitted to data up to 2009-03.
     """
     if satellite not in _BIASES:
         raise unknown("satellite with a-priori values", satellite, _BIASES)
@@ -247,7 +250,7 @@ def a_priori_bias(satellite: str, epochs: Epochs) -> VectorSeries[ScienceFrame]:
 def calibrate_a_priori(
     satellite: str, measured: VectorSeries[ScienceFrame]
 ) -> VectorSeries[ScienceFrame]:
-    """The accelerations of ACC1B times the recommended scale factors, plus `a_priori_bias`."""
+    """The ACC1B `measured` by `satellite`, times the recommended scales, plus `a_priori_bias`."""
     require(measured.frame, ScienceFrame, "the frame of the accelerations")
     bias = a_priori_bias(satellite, measured.epochs)
     scaled: VectorSeries[ScienceFrame] = measured.with_values(measured.values * _SCALES[satellite])

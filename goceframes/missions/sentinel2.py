@@ -12,7 +12,7 @@ class Sentinel2Body(Frame):
 
 
 def tracker_frame(number: int) -> type[Frame]:
-    """The frame that products and ``spacecraft.toml`` call STR1, STR2 or STR3. It looks along z."""
+    """The frame of the tracker `number`, which files call STR1, STR2 or STR3. It looks along z."""
     return named(f"STR{number}")
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from goceframes._records import Record, frozen_array
+from goceframes._values.records import Record, frozen_array
 from goceframes.errors import InputError
 from goceframes.numerics.arrays import Floats
 from goceframes.rotation import A
@@ -82,7 +82,10 @@ class Accelerometer(Record):
     def measure(
         self, acceleration: VectorSeries[A], angular_acceleration: VectorSeries[A] | None = None
     ) -> VectorSeries[A]:
-        """What it reads, without noise. With a `coupling` it needs the angular acceleration."""
+        """What it reads at the true `acceleration`, without noise.
+
+        With a `coupling` it needs the `angular_acceleration`.
+        """
         offset, a = self._offset(acceleration, angular_acceleration), acceleration.values
         scaled: VectorSeries[A] = acceleration.with_values(
             a @ self.matrix.T + self.quadratic.magnitude * a**2
@@ -92,7 +95,10 @@ class Accelerometer(Record):
     def correct(
         self, measured: VectorSeries[A], angular_acceleration: VectorSeries[A] | None = None
     ) -> VectorSeries[A]:
-        """The true acceleration behind these readings: the inverse of `measure`."""
+        """The true acceleration behind the readings `measured`: the inverse of `measure`.
+
+        With a `coupling` it needs the `angular_acceleration`.
+        """
         reduced = measured - self._offset(measured, angular_acceleration)
         inverse = np.linalg.inv(self.matrix).T
         a = reduced.values @ inverse

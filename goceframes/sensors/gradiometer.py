@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import attrs
 import numpy as np
 
-from goceframes._records import Record, sealed
+from goceframes._values.records import Record, sealed
 from goceframes.errors import InputError
 from goceframes.frames import GRF, require
 from goceframes.numerics.arrays import Floats, skew
@@ -77,9 +77,10 @@ class Gradiometer(Record):
         angular_acceleration: VectorSeries[GRF],
         drag: VectorSeries[GRF],
     ) -> Accelerations:
-        """What the accelerometers read under these conditions, with their errors but without noise.
+        """What the accelerometers read, with their errors but without noise.
 
-        `drag` is the sum of the non-gravitational accelerations (Siemes, Eqs. 1 and 45).
+        They sense the gravity `gradient`, the angular `rate`, the `angular_acceleration`, and
+        `drag`, which is the sum of the non-gravitational accelerations (Siemes, Eqs. 1 and 45).
         """
         valid = np.ones(len(gradient), bool)
         units = ("s^-2", "rad/s", "rad/s^2", "m/s^2")
@@ -103,7 +104,7 @@ class Gradiometer(Record):
         return result
 
     def angular_acceleration(self, accelerations: Accelerations) -> VectorSeries[GRF]:
-        """The angular acceleration, from the differential modes across the arms.
+        """The angular acceleration, from the differential `accelerations` across the arms.
 
         Gravity and the centrifugal force cancel in it (Siemes, Algorithm 12).
         """
@@ -122,9 +123,9 @@ class Gradiometer(Record):
     def gravity_gradient(
         self, accelerations: Accelerations, rate: VectorSeries[GRF]
     ) -> TensorSeries[GRF]:
-        """The gravity gradient, from the differential modes, less the centrifugal part of `rate`.
+        """The gravity gradient: the differential modes, less the centrifugal part of `rate`.
 
-        The accelerations must be calibrated, and `rate` at their epochs (Siemes, Algorithm 16).
+        The `accelerations` must be calibrated, and `rate` at their epochs (Siemes, Algorithm 16).
         """
         require(rate.frame, GRF, "the frame of the angular rate")
         rate.require_unit("rad/s", "the angular rate")

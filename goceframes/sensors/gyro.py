@@ -1,25 +1,28 @@
 """A set of gyros, and what they read."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any, Generic
 
 import attrs
 import numpy as np
 
-from goceframes._records import Record, frozen_array
+from goceframes._values.records import Record, frozen_array
 from goceframes.epochs import Epochs
 from goceframes.errors import InputError, UnitError, warn
 from goceframes.frames import is_frame
-from goceframes.numerics.arrays import Floats
-from goceframes.numerics.gyro_steps import GyroSteps, common_steps
+from goceframes.numerics.arrays import Floats, transform
+from goceframes.numerics.attitude.counters import accumulated, without_wraps, wrap_of
+from goceframes.numerics.attitude.gyro_steps import GyroSteps, common_steps
 from goceframes.rotation import B
+from goceframes.sensors.observation import DELAY, Observation, State, Unknown
 from goceframes.sensors.plausible import between, in_range
 from goceframes.series import ScalarSeries
 from goceframes.units import (
     Quantity,
     QuantityLike,
     in_units,
+    quantity,
     setting,
     spell,
     to_optional_quantity,
@@ -50,9 +53,18 @@ class GyroReadings(Record):
 
     The unit says what they are: rates at the instant of the tag, accumulated angles, or the
     accumulated steps of a counter (``"count"``). An axis that was off has an empty series.
+
+    Attributes:
+        channels: The series of each gyro, all in one unit.
+        increments: Whether each angle or count is only what was turned in the step before its tag.
     """
 
     channels: tuple[ScalarSeries, ...] = attrs.field(converter=_channels)
+    increments: bool = attrs.field(default=False, kw_only=True)
+
+    def __attrs_post_init__(self) -> None:
+        if self.increments and not self.accumulated:
+            raise UnitError("increments are angles or counts, and these readings are rates")
 
     @property
     def accumulated(self) -> bool:
@@ -65,12 +77,32 @@ class GyroReadings(Record):
 
     def during(self, start: Epochs, end: Epochs) -> "GyroReadings":
         """The samples from `start` up to, but without, `end`."""
-        return GyroReadings([one.during(start, end) for one in self.channels])
+        return attrs.evolve(self, channels=[one.during(start, end) for one in self.channels])
 
     def __repr__(self) -> str:
         longest = max(self.channels, key=len)
         size = f"{len(self.channels)} axes, {len(longest)} samples in {longest.unit}"
         return f"<GyroReadings: {size}, {longest.epochs}>"
+
+
+def _found_range(readings: GyroReadings) -> Quantity | None:
+    """The span after which accumulated readings wrap, if they are seen to."""
+    if not readings.accumulated or readings.increments:
+        return None
+    channels, unit = [one.values[one.valid] for one in readings.channels], readings.channels[0].unit
+    size = max(np.ptp(one) if len(one) else 0 for one in channels)
+    span = 2 ** np.ceil(np.log2(size + 1)) if unit == "count" else 2 * np.pi
+    if any(wrap_of(one, span) for one in channels):
+        warn(f"the gyros' readings wrap at {span:.10g} {unit}, taken for their counter_range")
+        return quantity(span, unit)
+    if size and any(
+        np.sum(np.abs(np.diff(x)) > 0.75 * size) > max(len(x) / 50, 4) for x in channels
+    ):
+        raise InputError(
+            f"the gyros' readings keep jumping by about {size:.3g} {unit}; give their "
+            "counter_range, or call the columns increment_1, ... if they are not accumulated"
+        )
+    return None
 
 
 def _axes(values: Any) -> Floats:
@@ -104,7 +136,8 @@ class Gyro(Record, Generic[B]):
             step before their tag have a delay of half a step.
         counter_step: The angle of one count; one value, or one for each gyro.
         counter_range: The span after which accumulated readings wrap, as an angle or in
-            ``count``: ``"4294967296 count"`` for 32 bits.
+            ``count``: ``"4294967296 count"`` for 32 bits. A power of two counts, or a whole
+            turn, is found by itself.
 
     Examples:
         These counters wrap at 256, between the second sample and the third.
@@ -157,8 +190,43 @@ class Gyro(Record, Generic[B]):
         """Each gyro's scale factor: the length of its row of `axes`."""
         return np.asarray(np.linalg.norm(self.axes, axis=1), float)
 
+    @property
+    def name(self) -> str:
+        """What its findings and its residuals are called."""
+        return "gyro"
+
+    @property
+    def noise(self) -> Quantity | None:
+        """The `angle_random_walk`: the noise of a rate that is the mean over a second."""
+        return self.angle_random_walk
+
+    @property
+    def unknowns(self) -> Mapping[str, Unknown]:
+        """Each gyro's bias, the correction of its axis, a change of its scale, and their delay."""
+        count, walk = len(self.axes), None if self.bias_walk is None else self.bias_walk.magnitude
+        return {
+            "bias": Unknown(count, 0.01, "rad/s", changes="always", walk=walk),
+            "axes": Unknown(3 * count, 2e-3, changes="never"),
+            "scale": Unknown(count, 2e-3, estimated=False),
+            "delay": DELAY,
+        }
+
+    def observe(self, readings: Floats, state: State) -> Observation:
+        """The `readings`, which are (sample, gyro) rates in rad/s, less what `state` predicts."""
+        values, each = state.values, np.eye(len(self.axes))
+        axes = self.axes * (1 + values["scale"][..., None]) + values["axes"].reshape(
+            -1, len(each), 3
+        )
+        by_axes = (each[..., None] * state.rate[:, None, None]).reshape(len(axes), len(each), -1)
+        by_scale = each * (state.rate @ self.axes.T)[:, None]
+        return Observation(
+            readings - values["bias"] - transform(axes, state.rate),
+            by_rate=axes,
+            by_unknowns={"bias": each, "axes": by_axes, "scale": by_scale},
+        )
+
     def unwrapped(self, readings: GyroReadings) -> GyroReadings:
-        """The readings at the times of measurement, with counts as angles and without wraps."""
+        """The `readings` at the times of measurement, with counts as angles and without wraps."""
         if len(readings.channels) != len(self.axes):
             raise InputError(
                 f"there are readings of {len(readings.channels)} gyros, but {len(self.axes)} rows "
@@ -168,22 +236,24 @@ class Gyro(Record, Generic[B]):
         if counted and self.counter_step is None:
             raise InputError("the gyros' readings are counts; give the gyro's counter_step")
         step: Any = self.counter_step
-        span: Any = self.counter_range
+        span: Any = self.counter_range or _found_range(readings)
         channels = []
         for index, channel in enumerate(readings.channels):
             values = channel.values * (step.magnitude[index] if counted else 1.0)
-            if readings.accumulated and span is not None:
+            known = values[channel.valid]
+            if readings.increments:
+                known = accumulated(channel.epochs.elapsed[channel.valid], known)
+            elif readings.accumulated and span is not None:
                 period = span.magnitude * (step.magnitude[index] if span.units == "count" else 1)
-                known = values[channel.valid]
-                wraps = np.cumsum(np.rint(np.diff(known, prepend=known[:1]) / period))
-                values[channel.valid] = known - wraps * period
+                known = without_wraps(known, period)
+            values[channel.valid] = known
             epochs = channel.epochs.shifted(-self.delay.magnitude) if self.delay else channel.epochs
             unit = "rad" if counted else channel.unit
             channels.append(ScalarSeries(epochs, values, unit=unit, valid=channel.valid))
         return GyroReadings(channels)
 
     def steps(self, readings: GyroReadings, origin: Epochs) -> GyroSteps | None:
-        """The readings of all gyros on common steps, in plain seconds after `origin`.
+        """The `readings` of all gyros on common steps, in plain seconds after `origin`.
 
         The built-in steps compute with this form. It is None if there is no time at which the gyros
         give all three components of the rate.
@@ -199,8 +269,8 @@ class Gyro(Record, Generic[B]):
             enough = sum(len(times) > 1 for times, _ in channels) >= 3
             readings._steps[name] = common_steps(channels, readings.accumulated) if enough else None
         if (steps := readings._steps[name]) is None or not steps.known(self.axes).any():
-            if steps is not None and any(steps.held):
-                number = np.argmax(steps.held) + 1
+            if steps is not None and any(steps.stuck):
+                number = np.argmax(steps.stuck) + 1
                 warn(f"gyro {number} is stuck or saturated, and none replaces it")
             return None
         return steps._replace(times=steps.times + (start.since(origin) - self.delay.magnitude))

@@ -5,10 +5,11 @@ from typing import Any, Self
 
 import attrs
 
-from goceframes._records import Record
+from goceframes._values.records import Record
 from goceframes.earth.orbit import Orbit
 from goceframes.epochs import Epochs
 from goceframes.errors import InputError
+from goceframes.quality.findings import Findings, collecting
 from goceframes.sensors.gradiometer import Gradiometer
 from goceframes.sensors.plausible import in_range
 from goceframes.sensors.star_tracker import TrackerReadings
@@ -35,16 +36,22 @@ class Measurements(Record):
         accelerations: Its readings.
         star_trackers: The readings of each tracker, at epochs of its own.
         orbit: Where the satellite was, if that is known.
+        findings: What reading them has found. A product inherits it.
     """
 
     gradiometer: Gradiometer
     accelerations: Accelerations
     star_trackers: tuple[TrackerReadings[Any], ...] = attrs.field(converter=one_each)
     orbit: Orbit[Any] | None = None
+    findings: Findings = attrs.field(factory=Findings, converter=Findings, kw_only=True)
 
     def __attrs_post_init__(self) -> None:
-        sound = in_range(self.accelerations, "gradiometer acceleration", "the accelerations")
-        object.__setattr__(self, "accelerations", sound)
+        with collecting() as found:
+            plausible = in_range(
+                self.accelerations, "gradiometer acceleration", "the accelerations"
+            )
+        object.__setattr__(self, "findings", self.findings + found.findings)
+        object.__setattr__(self, "accelerations", plausible)
 
     @property
     def epochs(self) -> Epochs:

@@ -1,25 +1,21 @@
-"""What a physical input can be. A sample outside its range is flagged and counted.
+"""What a physical input can be. A sample outside its range is flagged and counted."""
 
-A setting outside its range is refused at once.
-"""
-
-from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
-import scipy
 
+from goceframes._values.ranges import between as between
 from goceframes.epochs import Epochs
 from goceframes.errors import InputError, warn
-from goceframes.numerics.arrays import Bools, Floats
+from goceframes.numerics.arrays import Bools, any_in_row
+from goceframes.numerics.faults.spikes import find_spikes, median_residuals
 from goceframes.series import Series
-from goceframes.units import scalar
 
 S = TypeVar("S", bound=Series)
 
 
 class Range(NamedTuple):
-    """Of each plain SI number of a sample."""
+    """The least and the largest value that each number of a sample can have."""
 
     low: float
     high: float
@@ -33,11 +29,11 @@ RANGES = {
 }
 
 _TEMPERATURE_LEAP = 20.0
-"""Kelvin, from the median of five samples."""
+"""Kelvin from the median of five samples. An orbit changes a tracker by a few kelvin."""
 
 
 def flagged(series: S, wrong: Bools, what: str, rule: str) -> S:
-    """`series` without the `wrong` samples. If those are most of it, its unit is in doubt."""
+    """`series` without the `wrong` samples. Raise if those are most: the unit is wrong."""
     wrong = wrong & series.valid
     if not (count := int(wrong.sum())):
         return series
@@ -50,23 +46,19 @@ def flagged(series: S, wrong: Bools, what: str, rule: str) -> S:
 
 def in_range(series: S, kind: str, what: str) -> S:
     """`series`, invalid where it is outside the range for this `kind` of input."""
-    (low, high, unit), values = RANGES[kind], series.values
-    if not values.size or low <= values.min() <= values.max() <= high:
-        return series
-    outside: Any = ((values < low) | (values > high)).any(axis=tuple(range(1, values.ndim)))
+    low, high, unit = RANGES[kind]
+    outside = any_in_row((series.values < low) | (series.values > high))
     return flagged(series, outside, what, f"outside {low:g} to {high:g} {unit}")
 
 
 def temperatures(series: S, what: str) -> S:
-    """`in_range`, and without single leaps."""
+    """`series`, invalid where it is outside the range of temperatures or has a spike."""
     series = in_range(series, "temperature", what)
-    known: Floats = series.values[series.valid]
-    if len(known) < 5 or np.abs(np.diff(known)).max() <= _TEMPERATURE_LEAP:
+    if series.valid.sum() < 5:
         return series
     leaps = np.zeros(len(series), bool)
-    leaps[series.valid] = (
-        np.abs(known - scipy.ndimage.median_filter(known, 5, mode="mirror")) > _TEMPERATURE_LEAP
-    )
+    residuals = median_residuals(series.values[series.valid], half_window=2)
+    leaps[series.valid] = find_spikes(residuals, least_size=_TEMPERATURE_LEAP)
     return flagged(series, leaps, what, f"over {_TEMPERATURE_LEAP:g} K from their neighbours")
 
 
@@ -79,20 +71,3 @@ def stray_epochs(epochs: Epochs) -> Bools:
         for row in np.flatnonzero(steps > 3 * span + 10 * epochs.step).tolist():
             stray[slice(row + 1) if row < few else slice(row + 1, None)] = True
     return stray
-
-
-def between(low: float | str, high: float | str, unit: str = "") -> Callable[[Any, Any, Any], None]:
-    """An attrs validator for a setting: a number, or a quantity that is held in `unit`."""
-
-    def check(owner: Any, field: Any, value: Any) -> None:
-        if value is None:
-            return
-        ends = [scalar(end, unit) if isinstance(end, str) else end for end in (low, high)]
-        numbers = np.asarray(getattr(value, "magnitude", value))
-        if np.any((numbers < ends[0]) | (numbers > ends[1])):
-            raise InputError(
-                f"{field.name} of {type(owner).__name__} must be from {low} to {high}, "
-                f"not {value}; check its unit"
-            )
-
-    return check

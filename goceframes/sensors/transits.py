@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from goceframes._records import Record, frozen_array
+from goceframes._values.records import Record, frozen_array
 from goceframes.epochs import Epochs
 from goceframes.errors import InputError
 from goceframes.numerics.arrays import Bools, Floats, Ints
@@ -87,12 +87,15 @@ class Transits(Record):
 
     @property
     def matched(self) -> Bools:
-        """Where the star is known."""
+        """For each transit, whether its star is known."""
         result: Bools = np.isfinite(self.directions.magnitude).all(axis=1)
         return result
 
     def cross_matched(self, ids: ArrayLike, directions: Quantity) -> Self:
-        """The transits with the stars of a cross-match table. Those not in it are unmatched."""
+        """The transits with the stars of a cross-match table. Those not in it are unmatched.
+
+        The table gives a right ascension and a declination in `directions` for each of `ids`.
+        """
         table, angles = _ids(ids), magnitude(directions, "rad", "the directions")
         rows = {key: row for row, key in enumerate(table)}
         if len(rows) < len(table) or angles.shape != (len(table), 2):
