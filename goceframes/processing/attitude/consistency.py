@@ -4,14 +4,17 @@ from collections.abc import Callable
 from itertools import product
 from typing import Any
 
+import attrs
 import numpy as np
 
 from goceframes.epochs import Epochs
 from goceframes.errors import FrameMismatchError, InputError, warn
-from goceframes.numerics import paths, quaternions
-from goceframes.numerics.arrays import Floats, within
-from goceframes.numerics.rate_comparison import mean_rates
-from goceframes.processing.steps.body_sensors import BodySensors
+from goceframes.numerics import quaternions
+from goceframes.numerics.arrays import Floats, running_sum, within
+from goceframes.numerics.attitude.first_guess import Samples
+from goceframes.numerics.attitude.gyro_steps import GyroSteps
+from goceframes.numerics.interpolation import paths
+from goceframes.processing.attitude.body_sensors import BodySensors
 from goceframes.sensors import Spacecraft, Telemetry
 
 _LARGEST_MISALIGNMENT = 0.05
@@ -54,7 +57,12 @@ def require_known(telemetry: Telemetry, spacecraft: Spacecraft[Any]) -> None:
             )
     if telemetry.gyro is not None and spacecraft.gyro is None:
         raise InputError("there are gyro readings, but the spacecraft has no gyro; add its axes")
-    if not any(one.usable.any() for one in telemetry.star_trackers):
+    for name in telemetry.sensors.keys() - {one.name for one in spacecraft.sensors}:
+        raise InputError(
+            f"there are readings of the sensor {name!r}, but the spacecraft has no such sensor; "
+            "add it, and file its readings under its name"
+        )
+    if not any(one.valid.any() for one in (*telemetry.star_trackers, *telemetry.sensors.values())):
         raise InputError("no star tracker has a usable sample; check the files and their flags")
 
 
@@ -68,15 +76,12 @@ def require_consistent(telemetry: Telemetry, spacecraft: Spacecraft[Any]) -> Non
         any(_compare_trackers(sensors, earlier, later) for earlier in range(later))
     if sensors.gyro is not None:
         for index in range(len(sensors.heads)):
-            _compare_gyros(sensors, index)
+            _compare_gyros(sensors, index, telemetry)
 
 
 def _require_overlap(sensors: BodySensors) -> None:
     """Every sensor shares some time with the others, directly or through a third."""
-    spans = {
-        str(tracker.frame): head.times[[0, -1]]
-        for tracker, head in zip(sensors.trackers, sensors.heads, strict=True)
-    }
+    spans = {one.sensor.name: one.times[[0, -1]] for one in sensors.observed}
     if sensors.gyro is not None:
         spans["the gyros"] = sensors.gyro.times[[0, -1]]
     ordered = sorted(spans.values(), key=lambda span: span[0])
@@ -101,7 +106,7 @@ def _remounted(q: Floats, mounting: Floats, reading: _Reading | None) -> Floats:
 
 
 def _compare_trackers(sensors: BodySensors, a: int, b: int) -> bool:
-    """True if the two see at the same time, and agree."""
+    """Whether two trackers see at the same time. Raise, with the cause, if they then disagree."""
     first, second = sensors.heads[a], sensors.heads[b]
     if len(first.times) < 2:
         return False
@@ -134,13 +139,39 @@ def _compare_trackers(sensors: BodySensors, a: int, b: int) -> bool:
     )
 
 
-def _compare_gyros(sensors: BodySensors, index: int) -> None:
-    """Mean rates over some seconds, by one tracker and by the gyros."""
+def _mean_rates(head: Samples, steps: GyroSteps, axes: Floats) -> tuple[Floats, Floats]:
+    """The mean rates that a tracker has seen and the gyros have felt, on spans of some seconds.
+
+    A tracker cannot count whole turns between its samples, so it is given the gyros' number.
+    """
+    if len(head.times) > 1:
+        rows = np.arange(0, len(head.times) - 1, 1 + len(head.times) // 2000)
+        turn = np.quantile(
+            quaternions.norm(quaternions.between(head.q[rows], head.q[rows + 1])), 0.9
+        )
+        stride = min(round(4 / head.step), int(0.2 / max(turn, 1e-9)), len(head.times) // 8)
+        head = head.take(slice(None, None, max(stride, 1)))
+    start, end, grid = head.times[:-1], head.times[1:], steps.times
+    gaps = np.append(0, np.cumsum(~steps.known(axes)))
+    usable = (end - start < 2.5 * head.step) & (start >= grid[0]) & (end <= grid[-1])
+    usable &= gaps[paths.segment_of(grid, start)] == gaps[paths.segment_of(grid, end) + 1]
+    total = running_sum(steps.in_body(axes)[0])
+    felt = np.column_stack([np.diff(np.interp(head.times, grid, axis)) for axis in total.T])[usable]
+    seen, spans = quaternions.between(head.q[:-1], head.q[1:])[usable], (end - start)[usable, None]
+    folded = quaternions.log(quaternions.exp(felt))
+    fits = quaternions.norm(quaternions.between(quaternions.exp(felt), quaternions.exp(seen)))
+    if len(fits) and np.median(fits) < _LARGEST_MISALIGNMENT * np.median(quaternions.norm(seen)):
+        seen = np.where(quaternions.norm(felt - folded)[:, None] > 1, felt, seen)
+    return seen / spans, felt / spans
+
+
+def _compare_gyros(sensors: BodySensors, index: int, telemetry: Telemetry) -> None:
+    """Raise, with the likely cause, if one tracker's mean rates contradict the gyros'."""
     head, steps, gyro = sensors.heads[index], sensors.gyro, sensors.spacecraft.gyro
     assert steps is not None
     assert gyro is not None
-    start, _, seen, felt = mean_rates(head, steps, gyro.axes, 4.0)
-    if len(start) < 3:
+    seen, felt = _mean_rates(head, steps, gyro.axes)
+    if len(seen) < 3:
         return
 
     def size(rates: Floats) -> float:
@@ -164,6 +195,12 @@ def _compare_gyros(sensors: BodySensors, index: int) -> None:
         ),
         "the gyros' readings have the opposite sign; negate their axes": seen + felt,
     }
+    if (given := telemetry.gyro) is not None and given.accumulated:
+        other = gyro.steps(attrs.evolve(given, increments=not given.increments), sensors.origin)
+        if other is not None and len((pair := _mean_rates(head, other, gyro.axes))[0]) >= 3:
+            kinds = "accumulated; call the columns angle", "increments; call the columns increment"
+            cause = f"the gyros' readings are {kinds[not given.increments]}_1 and so on"
+            guesses[cause] = pair[0] - pair[1]
     for mistake, reading in _MISTAKES.items():
         turn = quaternions.to_matrix(_remounted(np.array([1.0, 0, 0, 0]), mounting, reading))
         guesses[f"the mounting of {name} {mistake}"] = seen @ turn.T - felt
