@@ -3,10 +3,11 @@
 import attrs
 import numpy as np
 
-from goceframes._records import true_or_false, whole_number
-from goceframes.numerics import complementary, quaternions
-from goceframes.numerics.attitude_fit import fit_attitude
-from goceframes.processing.results import AttitudeEstimate, Combination, require_arc
+from goceframes._values.records import true_or_false, whole_number
+from goceframes.numerics import quaternions
+from goceframes.numerics.attitude.attitude_fit import fit_attitude
+from goceframes.numerics.signals import complementary
+from goceframes.processing.results.gradient import AttitudeEstimate, Combination, require_arc
 from goceframes.processing.steps.rates import per_sample
 from goceframes.rotation import B
 from goceframes.sensors.plausible import between
@@ -45,7 +46,10 @@ class LeastSquaresAttitude:
         rate: VectorSeries[B],
         angular_acceleration: VectorSeries[B] | None = None,
     ) -> AttitudeEstimate[B]:
-        """The attitude and its covariance on one gap-free arc. It needs no angular acceleration."""
+        """The attitude and its covariance on one gap-free arc.
+
+        It comes from the trackers' `combination` and the `rate`; `angular_acceleration` is unused.
+        """
         require_arc(combination, rate, "rad/s")
         epochs, seen = combination.epochs, combination.attitude.valid
         covariances, case = combination.covariance_cases()
@@ -64,7 +68,7 @@ class LeastSquaresAttitude:
         )
 
     def time_margin(self, step: Quantity) -> Quantity:
-        """The data that an epoch needs on either side: `half_window` sampling steps."""
+        """The data that an epoch needs on either side: `half_window` times the sampling `step`."""
         return quantity(self.half_window * scalar(step, "s", "the step"), "s")
 
 
@@ -93,7 +97,10 @@ class ComplementaryAttitude:
         rate: VectorSeries[B],
         angular_acceleration: VectorSeries[B] | None = None,
     ) -> AttitudeEstimate[B]:
-        """The attitude on one gap-free arc, without a covariance."""
+        """The attitude on one gap-free arc, without a covariance.
+
+        It comes from the trackers' `combination` and the `rate`; `angular_acceleration` is unused.
+        """
         require_arc(combination, rate, "rad/s")
         measured, epochs = combination.filled_quaternions(), combination.epochs
         carried = quaternions.multiply(
@@ -105,5 +112,5 @@ class ComplementaryAttitude:
         return AttitudeEstimate(combination.attitude.with_values(q))
 
     def time_margin(self, step: Quantity) -> Quantity:
-        """The data that an epoch needs on either side: half the filter's length."""
+        """The data that an epoch needs on either side at this `step`: half the filter's length."""
         return quantity(5 / self.crossing_frequency.magnitude + scalar(step, "s", "the step"), "s")

@@ -5,11 +5,13 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
-from goceframes._records import sealed, true_or_false
-from goceframes.errors import InputError, warn
+from goceframes._values.records import sealed, true_or_false
+from goceframes.errors import InputError
 from goceframes.numerics import quaternions
 from goceframes.numerics.arrays import Floats, blocks, distinct_rows
-from goceframes.processing.results import Combination
+from goceframes.processing.results.gradient import Combination
+from goceframes.quality import report
+from goceframes.quality.trackers import sigma0_findings
 from goceframes.rotation import B
 from goceframes.sensors import TrackerAttitude
 from goceframes.sensors.plausible import between
@@ -17,9 +19,6 @@ from goceframes.units import Quantity, in_units, quantity, to_quantity
 
 _LARGEST_DISAGREEMENT = 0.05
 """Radians. Trackers that typically differ by more have a wrong mounting, not noise."""
-
-_SUSPICIOUS = 5.0
-"""Times the σ0 that is expected."""
 
 
 @attrs.frozen(kw_only=True)
@@ -33,7 +32,7 @@ class _LeastSquares:
     estimate_sigma0: bool = attrs.field(default=True, validator=true_or_false)
 
     def combine(self, trackers: Sequence[TrackerAttitude[B]]) -> Combination[B]:
-        """The weighted mean of the trackers that see at each epoch, with their biases removed."""
+        """The weighted mean of the `trackers` that see at each epoch, less their biases."""
         if not trackers:
             raise InputError("there is no tracker to combine; give at least one")
         first = trackers[0].biased
@@ -67,12 +66,8 @@ class _LeastSquares:
         estimated = self.estimate_sigma0 and redundancy > 0 and square_sum > 0
         sigma0 = quantity((square_sum / redundancy) ** 0.5, "rad") if estimated else self.sigma0
         stated = [one.tracker.noise for one in trackers if one.tracker.noise is not None]
-        if sigma0 > _SUSPICIOUS * (expected := max(stated, default=self.sigma0)):
-            warn(
-                f"the trackers' noise σ0 is {sigma0.m_as('urad'):.3g} µrad where "
-                f"{expected.m_as('urad'):.3g} is expected; check the trackers' alignment, which "
-                "AttitudeChain can estimate. If they are that noisy, set the combiner's sigma0"
-            )
+        if estimated:
+            report(sigma0_findings(sigma0.magnitude, max([*stated, self.sigma0]).magnitude))
         seen = (sets.sum(axis=1) > 0)[case]
         return Combination.of(
             trackers,

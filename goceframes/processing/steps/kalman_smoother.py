@@ -5,13 +5,20 @@ from typing import Any, Generic
 import attrs
 import numpy as np
 
-from goceframes._records import Record, real_number, sealed, whole_number
+from goceframes._values.records import Record, real_number, sealed, whole_number
 from goceframes.epochs import Epochs
 from goceframes.errors import InputError
-from goceframes.numerics import inertial_noise, quaternions, splines
-from goceframes.numerics.arrays import Bools, Floats, Ints
-from goceframes.numerics.inertial_smoother import Segments
-from goceframes.processing.results import AngularMotion, AttitudeEstimate, Combination, require_arc
+from goceframes.numerics import quaternions
+from goceframes.numerics.arrays import Bools, Floats, Ints, distinct_rows
+from goceframes.numerics.attitude import inertial_noise
+from goceframes.numerics.attitude.inertial_smoother import Segments, SlowErrors
+from goceframes.numerics.interpolation import splines
+from goceframes.processing.results.gradient import (
+    AngularMotion,
+    AttitudeEstimate,
+    Combination,
+    require_arc,
+)
 from goceframes.rotation import B
 from goceframes.sensors.plausible import between
 from goceframes.series import TensorSeries, VectorSeries
@@ -82,6 +89,9 @@ class KalmanSmoother:
             independent of their neighbours.
         segment: The epochs from one of the filter's states to the next.
         longest_gap: In a chain, the state is carried across gaps up to this long.
+        slow_error: The standard deviation of each tracker's slow error across its boresight, such
+            as heat or the passing star field gives. It is estimated if it is None.
+        correlation_time: The time after which that error has lost all but 1/e of its value.
 
     Examples:
         >>> import attrs
@@ -114,6 +124,18 @@ class KalmanSmoother:
         metadata=in_units("s", sign="non-negative"),
         validator=between(0, "6 h", "s"),
     )
+    slow_error: Quantity | None = attrs.field(
+        default=quantity(0, "rad"),
+        converter=to_optional_quantity,
+        metadata=in_units("rad", sign="non-negative"),
+        validator=between(0, "0.1 rad", "rad"),
+    )
+    correlation_time: Quantity = attrs.field(
+        default="500 s",
+        converter=to_quantity,
+        metadata=in_units("s"),
+        validator=between("1 s", "10 day", "s"),
+    )
 
     def fuse(
         self,
@@ -123,14 +145,16 @@ class KalmanSmoother:
     ) -> Fusion[B]:
         """Attitude, rates and bias on one gap-free arc.
 
-        `doubt` is the (epoch, axis) variance that each bridged acceleration adds to the rate.
+        Args:
+            combination: The trackers' attitude.
+            angular_acceleration: The gradiometer's, at the same epochs.
+            doubt: In place of the combination's `interpolation_variance`.
         """
+        interpolation = combination.interpolation_variance if doubt is None else doubt
         require_arc(combination, angular_acceleration, "rad/s^2")
         epochs, seen, spin = combination.epochs, combination.attitude.valid, angular_acceleration
-        times, real = (
-            epochs.elapsed,
-            np.ones(len(epochs), bool) if doubt is None else doubt[:, 0] == 0,
-        )
+        times = epochs.elapsed
+        real = np.ones(len(epochs), bool) if interpolation is None else interpolation[:, 0] == 0
         covariances, case = combination.covariance_cases()
         roots = np.linalg.inv(np.linalg.cholesky(covariances))
         whitening = np.concatenate([roots, np.zeros((1, 3, 3))])[case]  # −1 is no tracker
@@ -143,15 +167,24 @@ class KalmanSmoother:
         rate = rate + line @ np.linalg.lstsq(line[1:].T @ line[1:], line[1:].T @ offsets)[0]
         trend = (rate[-1] - rate[0] - np.trapezoid(spin.values, times, axis=0)) / times[-1]
 
-        factor = self.tracker_factor
+        factor, slow_error = self.tracker_factor, self.slow_error
+        time = self.correlation_time.magnitude
+        over_minutes = inertial_noise.slow_factor(_whitened(combination))
         if factor is None:
-            quick = inertial_noise.tracker_factor(times, q, rate, whitening, seen & real)
-            factor = max(quick or 1.5, inertial_noise.slow_factor(_whitened(combination)), 0.1)
+            factor = inertial_noise.tracker_factor(times, q, rate, whitening, seen & real) or 1.5
+            is_modelled = slow_error is None or slow_error.magnitude > 0
+            factor = max(factor, 0.1 if is_modelled else over_minutes, 0.1)
+        if slow_error is None:
+            share = inertial_noise.slow_share(over_minutes - factor, epochs.step, time)
+            slow_error = share * combination.sigma0
+        slow = _slow_errors(combination, slow_error.magnitude, time, factor)
         whitening /= factor**0.5
         white, corners = self._white(times, spin, real), self.corner_frequency
         for _ in range(6):
             observed = quaternions.between(q, measured) * seen[:, None]
-            problem = Segments(times, q, rate, observed, whitening, self._starts(epochs), doubt)
+            problem = Segments(
+                times, q, rate, observed, whitening, self._starts(epochs), interpolation, slow
+            )
             corners = _most_likely(problem, white) if corners is None else corners
             found, variance = problem.smoothed(_densities(white, corners.magnitude))
             q = quaternions.multiply(q, quaternions.exp(found.turn))
@@ -165,19 +198,25 @@ class KalmanSmoother:
             "acceleration_noise": quantity(white, _DENSITY),
             "corner_frequency": corners,
             "tracker_factor": quantity(factor, "1"),
+            "slow_error": slow_error,
         }
         if times[-1] > _LONG_ARC:  # the usual error is nobody's fault
             variance -= variance.min(axis=0)
         bias = -(trend + found.acceleration)
         covariance = TensorSeries(epochs, sealed(found.covariance), frame=spin.frame, unit="rad2")
         estimate = AttitudeEstimate(
-            combination.attitude.with_values(q, covariance.valid), covariance
+            combination.attitude.with_values(q, covariance.valid),
+            covariance,
+            tracker_factor=factor,
+            has_slow_errors=slow is not None,
+            longest_gap=self.longest_gap,
         )
         motion = AngularMotion(
             spin.with_values(rate + found.rate, unit="rad s-1"),
             spin.with_values(spin.values - bias),
             variance=spin.with_values(variance, unit="rad2 s-2"),
             estimate=estimate,
+            longest_gap=self.longest_gap,
             noise={name: level for name, level in levels.items() if getattr(self, name) is None},
         )
         return Fusion(estimate, motion, spin.with_values(bias))
@@ -204,7 +243,10 @@ class KalmanSmoother:
         angular_acceleration: VectorSeries[B],
         doubt: Floats | None = None,
     ) -> AngularMotion[B]:
-        """The angular rate and acceleration that `fuse` finds, with the rate's variance."""
+        """The angular rate and acceleration that `fuse` finds, with the rate's variance.
+
+        `combination`, `angular_acceleration` and `doubt` are as there.
+        """
         given = () if doubt is None else (doubt,)
         return self.fuse(combination, angular_acceleration, *given).motion
 
@@ -214,11 +256,14 @@ class KalmanSmoother:
         rate: VectorSeries[B],
         angular_acceleration: VectorSeries[B],
     ) -> AttitudeEstimate[B]:
-        """The attitude and its covariance that `fuse` finds. `rate` is not used."""
+        """The attitude and its covariance that `fuse` finds.
+
+        `combination` and `angular_acceleration` are as there, and `rate` is not used.
+        """
         return self.fuse(combination, angular_acceleration).estimate
 
     def time_margin(self, step: Quantity) -> Quantity:
-        """The data that an epoch needs on either side: 12 time constants of the slowest axis."""
+        """The data that an epoch needs on either side at this `step`: 12 time constants."""
         noise, corner = self.acceleration_noise, self.corner_frequency
         white = _NOMINAL_NOISE if noise is None else noise.magnitude
         walk = np.min(white * 2 * np.pi * (_NOMINAL_CORNER if corner is None else corner.magnitude))
@@ -236,6 +281,28 @@ def _whitened(combination: Combination[B]) -> list[Floats]:
         np.linalg.cholesky(weight).T @ np.compress(own & several & one.valid, one.values.T, axis=1)
         for one, own, weight in zip(combination.residuals, used, combination.weights, strict=False)
     ]
+
+
+def _slow_errors(
+    combination: Combination[B], sigma: float, time: float, factor: float
+) -> SlowErrors | None:
+    """Each tracker's slow error has the shape of its noise, and is `sigma` across its boresight."""
+    if not sigma:
+        return None
+    sets, case = distinct_rows(combination.trackers_used)
+    roots, count = np.linalg.cholesky(combination.weights), len(combination.weights)
+    used = np.repeat(sets, 3, axis=1)
+    pulls = np.hstack(list(roots)) * used[:, None]
+    cofactors = np.linalg.pinv(pulls @ pulls.swapaxes(1, 2))
+    normals, rights = np.zeros((len(sets), 3 * count, 3 * count)), np.zeros((len(case), 3 * count))
+    if combination.residuals and combination.own_covariance is None:
+        weight = 1 / (factor * combination.sigma0.magnitude**2)
+        normals = used[:, None] * np.eye(3 * count) - pulls.swapaxes(1, 2) @ cofactors @ pulls
+        normals *= weight * sigma**2
+        pairs = zip(combination.residuals, roots, strict=True)
+        rights = np.hstack([np.where(r.valid[:, None], r.values, 0) @ root for r, root in pairs])
+        rights *= weight * sigma * used[case]
+    return SlowErrors(case, sigma * cofactors @ pulls, normals, rights, time)
 
 
 def _densities(white: Floats, corners: Floats) -> Floats:

@@ -3,12 +3,13 @@
 import attrs
 import numpy as np
 
-from goceframes._records import real_number, sealed, whole_number
+from goceframes._values.records import real_number, sealed, whole_number
 from goceframes.errors import InputError
-from goceframes.numerics import complementary, splines
 from goceframes.numerics.arrays import Floats
-from goceframes.numerics.rate_errors import merged_variance
-from goceframes.processing.results import AngularMotion, Combination, require_arc
+from goceframes.numerics.interpolation import splines
+from goceframes.numerics.signals import complementary
+from goceframes.numerics.signals.rate_errors import merged_variance
+from goceframes.processing.results.gradient import AngularMotion, Combination, require_arc
 from goceframes.rotation import B
 from goceframes.sensors.plausible import between
 from goceframes.series import VectorSeries
@@ -69,9 +70,13 @@ class ComplementaryRates:
     ) -> AngularMotion[B]:
         """The merged angular rate on one gap-free arc, and its derivative.
 
-        `doubt` is the (epoch, axis) variance that each bridged acceleration adds to the rate. If it
-        is given, the result has a `variance`.
+        Args:
+            combination: The trackers' attitude. If it has an `interpolation_variance`, the result
+                has a `variance`.
+            angular_acceleration: The gradiometer's, at the same epochs.
+            doubt: In place of the combination's `interpolation_variance`.
         """
+        interpolation = combination.interpolation_variance if doubt is None else doubt
         require_arc(combination, angular_acceleration, "rad/s^2")
         times = combination.epochs.elapsed
         by_trackers = combination.angular_rate().values.T
@@ -88,18 +93,19 @@ class ComplementaryRates:
             angular_acceleration.with_values(sealed(merged.T), unit="rad s-1"),
             angular_acceleration.with_values(splines.differentiate(times, merged.T)),
             variance=None
-            if doubt is None
+            if interpolation is None
             else angular_acceleration.with_values(
-                self._variance(combination, by_trackers - by_gradiometer, doubt), unit="rad2 s-2"
+                self._variance(combination, by_trackers - by_gradiometer, interpolation),
+                unit="rad2 s-2",
             ),
         )
 
-    def _variance(self, combination: Combination[B], difference: Floats, doubt: Floats) -> Floats:
+    def _variance(self, combination: Combination[B], difference: Floats, added: Floats) -> Floats:
         (covariances, case), step = combination.covariance_cases(), combination.epochs.step
         order, seen = self.star_tracker_slope - self.gradiometer_slope, combination.attitude.valid
         variance = np.empty((3, len(case)))
         for axis, crossing in enumerate(per_sample(self.crossing_frequency, step).tolist()):
-            attitude, own = covariances[:, axis, axis][case], doubt[:, axis] * step**2
+            attitude, own = covariances[:, axis, axis][case], added[:, axis] * step**2
             variance[axis] = (
                 merged_variance(difference[axis] * step, attitude, seen, own, crossing, order)
                 / step**2
@@ -107,7 +113,7 @@ class ComplementaryRates:
         return sealed(variance.T)
 
     def time_margin(self, step: Quantity) -> Quantity:
-        """The data that an epoch needs: half the longest filter, and the reach of two splines."""
+        """The data that an epoch needs at this `step`: half the longest filter, and two splines."""
         seconds = scalar(step, "s", "the step")
         half = complementary.filter_length(self.crossing_frequency.magnitude.min() * seconds) // 2
         return quantity((max(half, 2 * self.edge_epochs) + 2 * splines.REACH) * seconds, "s")

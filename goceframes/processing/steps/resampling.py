@@ -3,12 +3,13 @@
 import attrs
 import numpy as np
 
-from goceframes._records import sealed
+from goceframes._values.records import sealed
 from goceframes.epochs import Epochs
 from goceframes.errors import warn
-from goceframes.numerics import cadence, quaternions
+from goceframes.numerics import quaternions
 from goceframes.numerics.arrays import Bools, Floats, Ints
-from goceframes.numerics.windows import window_mean, window_quadratic
+from goceframes.numerics.interpolation import cadence
+from goceframes.numerics.signals.windows import window_mean, window_quadratic
 from goceframes.rotation import A
 from goceframes.sensors import TrackerReadings
 from goceframes.sensors.plausible import between
@@ -64,7 +65,7 @@ class QuadraticResampler:
     )
 
     def resample(self, readings: TrackerReadings[A], epochs: Epochs) -> TrackerReadings[A]:
-        """Attitude and temperature at `epochs`, invalid where a window has too few samples."""
+        """The `readings` at `epochs`, invalid where a window has too few samples."""
         attitude, temperature, usable = readings.attitude, readings.temperature, readings.usable
         times = attitude.epochs.nanoseconds[usable]
         known_q = quaternions.continuous(np.compress(usable, attitude.values, axis=0))
@@ -112,5 +113,5 @@ class QuadraticResampler:
             )
 
     def time_margin(self, step: Quantity) -> Quantity:
-        """The data that an epoch needs on either side: the wider of the two windows."""
+        """The data that an epoch needs on either side, at any `step`: the wider window."""
         return max(self.half_window, self.temperature_half_window)

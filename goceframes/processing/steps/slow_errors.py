@@ -9,15 +9,13 @@ as good as their settings say. The data show how far each holds:
   trackers' own errors do not explain is the estimate's.
 """
 
-from typing import Any
-
 import numpy as np
 import scipy
 
-from goceframes._records import sealed
+from goceframes._values.records import sealed
 from goceframes.numerics import quaternions
 from goceframes.numerics.arrays import Bools, Floats, blocks, distinct_rows
-from goceframes.processing.results import AttitudeEstimate, Combination
+from goceframes.processing.results.gradient import AttitudeEstimate, Combination
 from goceframes.rotation import B
 
 BLOCK = 64
@@ -29,16 +27,12 @@ _NEIGHBOURS = 15
 _FEWEST_MEANS = 4
 """A length that fits into the data less often than this says too little."""
 _LEAST_REDUNDANCY = 3 * BLOCK * _FEWEST_MEANS
-REACH = (_MEAN + _NEIGHBOURS + 2) // 2 * BLOCK
-"""The epochs on either side whose estimates have a say in an epoch's covariance."""
 
 
 def with_slow_errors(
     estimate: AttitudeEstimate[B],
     combination: Combination[B],
     tracker_factor: float = 1.0,
-    *,
-    whole: Combination[Any] | None = None,
 ) -> AttitudeEstimate[B]:
     """`estimate`, with a covariance that allows for errors correlated in time.
 
@@ -47,7 +41,6 @@ def with_slow_errors(
     estimator rejected is seen, and the covariance may stay too small.
 
     `tracker_factor` is what the estimator has already multiplied the trackers' covariance by.
-    If `combination` is cut from a longer one that `shows_them`, `whole` is that one.
     """
     formal = estimate.covariance
     if formal is None:
@@ -60,7 +53,7 @@ def with_slow_errors(
     single, stated = _block_variances(combination, formal.values, seen)
     apart = _turn_sums(estimate.attitude.values, combination.attitude.values, seen)
 
-    sums, redundancy = _between_trackers(combination if whole is None else whole)
+    sums, redundancy = _between_trackers(combination)
     if redundancy < _LEAST_REDUNDANCY:
         sums, redundancy = apart / np.sqrt(single), 3 * counts.sum()
     log_lengths, ratios = _variance_ratios(sums, redundancy)
@@ -75,11 +68,6 @@ def with_slow_errors(
     values *= formal.values
     values += np.repeat(excess, BLOCK, axis=0)[: len(seen)]
     return AttitudeEstimate(estimate.attitude, formal.with_values(sealed(values)))
-
-
-def shows_them(combination: Combination[B]) -> bool:
-    """Whether the trackers see together often enough for their slow errors to show."""
-    return bool(combination.residuals) and _redundancy(_used(combination)) >= _LEAST_REDUNDANCY
 
 
 def _outer(vectors: Floats) -> Floats:

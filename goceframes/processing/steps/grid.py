@@ -6,13 +6,15 @@ from typing import Any
 import attrs
 import numpy as np
 
-from goceframes._records import Record, sealed
+from goceframes._values.records import Record, sealed
 from goceframes.epochs import Epochs
-from goceframes.numerics import bridges
 from goceframes.numerics.arrays import Bools, Floats, Ints
-from goceframes.numerics.bridge_errors import integral_variances
-from goceframes.processing.combined import Combination
-from goceframes.processing.results import Stages, irregular_steps
+from goceframes.numerics.interpolation import bridges
+from goceframes.numerics.interpolation.bridge_errors import integral_variances
+from goceframes.processing.results.combination import Combination
+from goceframes.processing.results.gradient import Stages, irregular_steps
+from goceframes.quality import Findings
+from goceframes.quality.trackers import rejection_findings
 from goceframes.rotation import B
 from goceframes.sensors import Accelerations, CalibrationSet
 from goceframes.series import Series, VectorSeries
@@ -48,8 +50,8 @@ def at_rows(value: Any, rows: Ints | slice, count: int) -> Any:
     return value
 
 
-def gathered(found: Mapping[str, Any], measured: Ints | None) -> Stages:
-    """The stages of a run, at the rows of its grid that were `measured`. A stage may be None."""
+def gathered(found: Mapping[str, Any], measured: Ints | None, findings: Findings) -> Stages:
+    """The stages of a run, at the rows of its grid that were `measured`."""
     filled = found["filled"]
 
     def back(value: Any) -> Any:
@@ -59,14 +61,18 @@ def gathered(found: Mapping[str, Any], measured: Ints | None) -> Stages:
         str(before.attitude.target): int(before.usable.sum() - after.usable.sum())
         for before, after in zip(found["readings"], found["screened"], strict=True)
     }
-    names = attrs.fields_dict(Stages).keys() - {"screened", "rejected"}
+    names = attrs.fields_dict(Stages).keys() - {"screened", "rejected", "findings"}
     own = {name: back(found[name]) for name in names}
     if filled.any():  # a row that was invalid helped its neighbours, but stays invalid
         real = back(~filled)
         masked = ("shaken", "cleaned", "accelerations", "gradients")
-        own |= {name: own[name].masked(real) for name in masked if own[name] is not None}
-        own["quality"] = own["quality"].with_values(own["quality"].words | ~own["gradients"].valid)
-    return Stages(**own, screened=found["screened"], rejected=rejected)
+        own |= {name: own[name].masked(real) for name in masked}
+    return Stages(
+        **own,
+        screened=found["screened"],
+        rejected=rejected,
+        findings=findings + rejection_findings(rejected),
+    )
 
 
 def crossable(epochs: Epochs, missing: Bools, longest: float) -> tuple[Ints, Ints]:
@@ -120,14 +126,16 @@ def on_grid(
 
 
 def across_gaps(
-    spin: VectorSeries[B], invented: Bools, longest: float
+    spin: VectorSeries[B], interpolated: Bools, longest: float
 ) -> tuple[VectorSeries[B], Floats]:
-    """With lines across gaps up to `longest` seconds, and the doubt in every invented row."""
+    """With lines across gaps up to `longest` seconds, and the variance of each interpolated row."""
     epochs, (first, lengths) = spin.epochs, crossable(spin.epochs, ~spin.valid, longest)
     if len(first):
-        values, valid, invented = spin.values.copy(), spin.valid.copy(), invented.copy()
+        values, valid, interpolated = spin.values.copy(), spin.valid.copy(), interpolated.copy()
         bridges.draw_lines(epochs.elapsed, values.T, first, lengths)
-        valid[bridges.rows_of(first, lengths)] = invented[bridges.rows_of(first, lengths)] = True
+        valid[bridges.rows_of(first, lengths)] = interpolated[bridges.rows_of(first, lengths)] = (
+            True
+        )
         spin = spin.with_values(sealed(values), valid)
     unknown = ~spin.valid | np.append(irregular_steps(epochs), False)
-    return spin, integral_variances(spin.values, invented & spin.valid, unknown, epochs.step)
+    return spin, integral_variances(spin.values, interpolated & spin.valid, unknown, epochs.step)

@@ -5,10 +5,10 @@ from typing import TypeVar
 
 import numpy as np
 
-from goceframes._records import sealed
+from goceframes._values.records import sealed
 from goceframes.epochs import Epochs
 from goceframes.numerics.arrays import Bools, runs
-from goceframes.processing.results import irregular_steps
+from goceframes.processing.results.gradient import irregular_steps
 from goceframes.series import Series
 
 S = TypeVar("S", bound=Series)
