@@ -1,42 +1,49 @@
-"""The attitude of any spacecraft, from its star trackers and gyros."""
+"""The attitude of any spacecraft, from its star trackers, gyros and other sensors."""
 
-from typing import Any, ClassVar, Generic
+from typing import Any, ClassVar, Generic, Literal
 
 import attrs
 import numpy as np
 
 from goceframes.epochs import Epochs
-from goceframes.errors import InputError, warn
+from goceframes.errors import InputError, unknown, warn
 from goceframes.frames import IRF, require
 from goceframes.numerics.arrays import Bools, any_in_row, runs
-from goceframes.processing.attitude_results import (
+from goceframes.processing.attitude.aberration import aberration_findings
+from goceframes.processing.attitude.alignment import InFlightAligner
+from goceframes.processing.attitude.consistency import require_consistent, require_known
+from goceframes.processing.attitude.sample_smoother import SampleSmoother
+from goceframes.processing.attitude.views import is_unusual, seen_by_others, tracker_views
+from goceframes.processing.chains.base import Chain, Checkpoint, Run, offers
+from goceframes.processing.chains.camera import Readings, checked_combination
+from goceframes.processing.protocols import Aligner, AttitudeSmoother, Combiner, Screen
+from goceframes.processing.results.attitude import (
     ATTITUDE_QUALITY,
     Alignment,
     AttitudeProduct,
     SmoothedAttitude,
 )
-from goceframes.processing.chains.base import Chain, Checkpoint, Run, offers
-from goceframes.processing.chains.camera import Readings, checked_combination
-from goceframes.processing.chains.consistency import require_consistent, require_known
-from goceframes.processing.chains.jumps import jump_remains, rejected_in_runs
-from goceframes.processing.chains.settings import settings_text
-from goceframes.processing.protocols import Aligner, AttitudeSmoother, Combiner, Screen
-from goceframes.processing.result_parts import LARGE_ERROR
-from goceframes.processing.steps.alignment import InFlightAligner
+from goceframes.processing.results.parts import LARGE_ERROR
+from goceframes.processing.settings.chain import settings_text
 from goceframes.processing.steps.combination import QuaternionCombiner
-from goceframes.processing.steps.sample_smoother import SampleSmoother
-from goceframes.processing.steps.screen import OpenJump, TrackerScreen, screened_with_jumps
+from goceframes.processing.steps.flagging import as_findings
+from goceframes.processing.steps.screen import TrackerScreen, screened
+from goceframes.quality import Finding, Findings, collecting, report, trackers
+from goceframes.quality.flags import flags_from
 from goceframes.rotation import B
-from goceframes.sensors import Spacecraft, Telemetry, TrackerAttitude
-from goceframes.series import FlagSeries, QuaternionSeries, VectorSeries
+from goceframes.sensors import Spacecraft, Telemetry, TrackerAttitude, without_aberration
+from goceframes.series import QuaternionSeries
 from goceframes.units import Quantity, QuantityLike, quantity, scalar
 
 _LONGEST_SILENCE = 3600.0
 """Seconds without any sensor, beyond which there are no default epochs."""
 
 _MOST_EPOCHS = 50_000_000
-_OUTAGE = 2.5
-"""A tracker's steps. An epoch further than this from all its samples is not seen by it."""
+
+
+def _known_result(_: Any, field: Any, value: str) -> None:
+    if value not in ("smoothed", "combined"):
+        raise unknown(field.name, value, ("smoothed", "combined"))
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)
@@ -50,6 +57,7 @@ class AttitudeChain(Chain, Generic[B]):
             the spacecraft as it is.
         smoother: An `AttitudeSmoother`, which makes one attitude of all the samples.
         combiner: A `Combiner`. It gives the attitude by the trackers alone, and their noise σ0.
+        result: Which is the product's `attitude`: the smoother's, or the combiner's.
 
     Examples:
         >>> from goceframes import AttitudeChain
@@ -65,7 +73,7 @@ class AttitudeChain(Chain, Generic[B]):
 
     spacecraft: Spacecraft[B] = attrs.field(validator=attrs.validators.instance_of(Spacecraft))
     screen: Screen | None = attrs.field(
-        factory=TrackerScreen,
+        factory=lambda: TrackerScreen(lasting=False),
         validator=offers("screen", optional=True),
         metadata={"step": "screen"},
     )
@@ -80,6 +88,9 @@ class AttitudeChain(Chain, Generic[B]):
     combiner: Combiner = attrs.field(
         factory=QuaternionCombiner, validator=offers("combine"), metadata={"step": "combine"}
     )
+    result: Literal["smoothed", "combined"] = attrs.field(
+        default="smoothed", validator=_known_result
+    )
 
     def stages(
         self,
@@ -90,16 +101,19 @@ class AttitudeChain(Chain, Generic[B]):
         until: str | None = None,
         start: Checkpoint | None = None,
     ) -> Checkpoint:
-        """Every stage, or those up to `until`. What `start` holds is not computed again."""
+        """Every stage, or those up to `until`.
+
+        `telemetry`, `epochs`, `step` and `start` are as for `run`.
+        """
         require_known(telemetry, self.spacecraft)
         at = _multiples(telemetry, scalar(step, "s", "step")) if epochs is None else epochs
 
         def flow(run: Run) -> None:
-            readings = run.stage("readings", tuple, telemetry.star_trackers)
-            given = Telemetry(readings, run.stage("gyro", lambda gyro: gyro, telemetry.gyro))
+            readings = run.stage("readings", self._readings, telemetry)
+            gyro = run.stage("gyro", lambda gyro: gyro, telemetry.gyro)
+            given = Telemetry(readings, gyro, sensors=telemetry.sensors, orbit=telemetry.orbit)
             uses = self.spacecraft, self.screen
-            sound, _ = run.stage("_screening", self._screen, given, uses=uses)
-            sound = run.stage("screened", tuple, sound)
+            sound = run.stage("screened", self._screen, given, uses=uses)
             given = attrs.evolve(given, star_trackers=sound)
             found = run.stage("alignment", self._align, given, uses=(self.spacecraft, self.aligner))
             run.stage("smoothed", self._smooth, given, found, at, uses=self.smoother)
@@ -108,10 +122,13 @@ class AttitudeChain(Chain, Generic[B]):
             flow
         )
 
-    def _screen(self, telemetry: Telemetry) -> tuple[Readings, tuple[OpenJump, ...]]:
-        sound, jumps = screened_with_jumps(self.screen, telemetry, self.spacecraft)
+    def _readings(self, telemetry: Telemetry) -> Readings:
+        return without_aberration(telemetry, self.spacecraft).star_trackers
+
+    def _screen(self, telemetry: Telemetry) -> Readings:
+        sound = screened(self.screen, telemetry, self.spacecraft)
         require_consistent(attrs.evolve(telemetry, star_trackers=sound), self.spacecraft)
-        return sound, jumps
+        return sound
 
     def _align(self, telemetry: Telemetry) -> Alignment[B]:
         if self.aligner is None:
@@ -142,7 +159,14 @@ class AttitudeChain(Chain, Generic[B]):
         step: QuantityLike = "1 s",
         start: Checkpoint | None = None,
     ) -> AttitudeProduct[B]:
-        """The attitude at `epochs`: by default, the multiples of `step` in GPS time."""
+        """The attitude, with its covariance, its quality and the estimates of the sensors.
+
+        Args:
+            telemetry: What the trackers and gyros recorded.
+            epochs: Where the attitude is wanted; by default the multiples of `step` in GPS time.
+            step: The time between those epochs.
+            start: A checkpoint, whose stages are not computed again.
+        """
         settings = settings_text(self)  # as they are now: a step may change as it runs
         stages = self.stages(telemetry, epochs, step=step, start=start)
         smoothed, alignment = stages.smoothed, stages.alignment
@@ -150,23 +174,22 @@ class AttitudeChain(Chain, Generic[B]):
             raise InputError(
                 f"the sensors give no attitude in {smoothed.attitude.epochs}; ask in their span"
             )
-        combined, sigma0, seeing = self._combine(smoothed, alignment.spacecraft)
-        rejected = {str(tracker.frame): 0 for tracker in self.spacecraft.star_trackers}
-        for before, after in zip(telemetry.star_trackers, stages.screened, strict=True):
-            frame, usable = before.attitude.target, int(before.usable.sum())
-            count = usable - int(after.usable.sum()) + smoothed.rejected.get(frame, 0)
-            rejected[str(frame)] = count
-            if 5 * count > usable:
-                warn(f"{count} of the {usable} samples of {frame} are rejected as false")
-        if self._body_is_in_doubt(stages.readings, stages.screened) or jump_remains(
-            stages, stages["_screening"][1]
-        ):
-            smoothed = attrs.evolve(smoothed, disputed=smoothed.attitude.valid)
+        with collecting() as said:
+            views, seeing = tracker_views(smoothed, alignment.spacecraft)
+            combined, sigma0, result, instant = self._combine(smoothed, views)
+            rejected = self._rejections(telemetry, stages)
+            seen = any_in_row(seeing) | seen_by_others(smoothed)
+            report(_spoiled(result, seen, instant))
+            report(aberration_findings(smoothed, alignment.spacecraft, telemetry))
+            levels = {n: one.value.magnitude for n, one in alignment.noise.items() if n in rejected}
+            report(trackers.noise_findings(alignment.noise_ratios, levels))
+            report(trackers.undetermined_findings(alignment.undetermined))
+        findings = stages.findings + said.findings
         return AttitudeProduct(
-            attitude=smoothed.attitude,
-            attitude_covariance=smoothed.covariance,
-            quality=_quality(smoothed, any_in_row(seeing)),
-            trackers_used=seeing & smoothed.attitude.valid[:, None],
+            attitude=result.attitude,
+            attitude_covariance=result.covariance,
+            quality=flags_from(findings, smoothed.attitude.epochs, ATTITUDE_QUALITY),
+            trackers_used=seeing & result.attitude.valid[:, None],
             angular_rate=smoothed.angular_rate,
             gyro_bias=smoothed.gyro_bias,
             combined_attitude=combined,
@@ -174,55 +197,59 @@ class AttitudeChain(Chain, Generic[B]):
             rejected=rejected,
             alignment=alignment,
             settings=settings,
+            findings=findings,
+            residuals={str(k): x for k, x in smoothed.residuals.items()}
+            | dict(smoothed.other_residuals),
+            parameters=smoothed.parameters,
         )
 
-    def _body_is_in_doubt(self, given: Readings, sound: Readings) -> bool:
-        """Whether so much of the first tracker is rejected that the rest may be the false part."""
-        first = self.spacecraft.star_trackers[0].frame
-        for before, after in zip(given, sound, strict=True):
-            count = rejected_in_runs(before, after.usable) if before.attitude.target is first else 0
-            if 4 * count > before.usable.sum():
+    def _rejections(self, telemetry: Telemetry, stages: Checkpoint) -> dict[str, int]:
+        """By tracker, how many usable samples the screen and the smoother have left out."""
+        rejected = {str(tracker.frame): 0 for tracker in self.spacecraft.star_trackers}
+        for before, after in zip(telemetry.star_trackers, stages.screened, strict=True):
+            frame, usable = before.attitude.target, int(before.usable.sum())
+            count = usable - int(after.usable.sum()) + stages.smoothed.rejected.get(frame, 0)
+            rejected[str(frame)] = count
+            if 5 * count > usable:
                 warn(
-                    f"{first} defines the body's axes, and over a quarter of it is rejected in "
-                    "runs. The part that is kept may be the false one, so every epoch is "
-                    "flagged; mask the false part, or put another tracker first"
+                    f"{count} of the {usable} samples of {frame} are rejected as false; check its "
+                    "mounting and its time tags"
                 )
-                return True
-        return False
+        report(trackers.rejection_findings(rejected))
+        return rejected
 
     def _combine(
-        self, smoothed: SmoothedAttitude[B], spacecraft: Spacecraft[B]
-    ) -> tuple[QuaternionSeries[IRF, B], Quantity, Bools]:
-        """The attitude and σ0 by the trackers alone, and which of them see at each epoch.
-
-        Each gives its nearest sample, carried to the epoch along the smoothed motion.
-        """
-        attitude, epochs, body = smoothed.attitude, smoothed.attitude.epochs, spacecraft.body
-        nothing = VectorSeries(epochs, np.zeros((len(epochs), 3)), frame=body, unit="rad")
-        views, seeing = [], np.zeros((len(epochs), len(spacecraft.star_trackers)), bool)
-        for column, tracker in enumerate(spacecraft.star_trackers):
-            turns, near = np.zeros((len(epochs), 3)), np.zeros(len(epochs), bool)
-            known = smoothed.residuals.get(tracker.frame)
-            if known is not None and len(known := known[known.valid]) > 1:
-                times = known.epochs.since(epochs[:1]) - tracker.delay.magnitude
-                nearest = np.searchsorted((times[1:] + times[:-1]) / 2, epochs.elapsed)
-                steps = np.abs(times[nearest] - epochs.elapsed) / known.epochs.step
-                turns, near, seeing[:, column] = (
-                    known.values[nearest],
-                    steps < 0.55,
-                    steps < _OUTAGE,
-                )
-            error = QuaternionSeries.from_rotvec(
-                epochs, quantity(turns, "rad"), source=body, target=body, valid=near
-            )
-            views.append(TrackerAttitude(tracker, attitude.then(error), nothing))
-        stated = [one.noise.magnitude for one in spacecraft.star_trackers if one.noise is not None]
+        self, smoothed: SmoothedAttitude[B], views: list[TrackerAttitude[B]]
+    ) -> tuple[QuaternionSeries[IRF, B], Quantity, SmoothedAttitude[B], float]:
+        """The attitude and σ0 by the trackers alone, the `result`, and their usual variance."""
+        stated = [one.tracker.noise.magnitude for one in views if one.tracker.noise is not None]
         sigma0 = quantity(float(np.mean(stated)) if stated else np.nan, "rad")
         if not any(view.biased.valid.any() for view in views):
-            return views[0].biased, sigma0, seeing
+            if self.result == "combined":
+                raise InputError('no star tracker sees at these epochs; use result="smoothed"')
+            others = [
+                x.values[x.valid] for x in smoothed.other_residuals.values() if x.unit == "rad"
+            ]
+            instant = min((np.mean(x**2) * 3 for x in others if x.size), default=0.0)
+            nowhere = smoothed.attitude.masked(np.zeros(len(smoothed.attitude), bool))
+            return nowhere, sigma0, smoothed, float(instant)
         combination = checked_combination(self.combiner, views)
-        overlap = np.any(combination.trackers_used.sum(axis=1) > 1)
-        return combination.attitude, combination.sigma0 if overlap else sigma0, seeing
+        if np.any(combination.trackers_used.sum(axis=1) > 1):
+            sigma0 = combination.sigma0
+        elif stated:
+            combination = attrs.evolve(combination, sigma0=sigma0)
+        if self.result == "combined":
+            smoothed = attrs.evolve(
+                smoothed, attitude=combination.attitude, covariance=combination.covariance
+            )
+        elif self.combiner != QuaternionCombiner() and is_unusual(combination.attitude, views):
+            text = (
+                f"{type(self.combiner).__name__} gives only `combined_attitude` and σ0; to make "
+                'its attitude the result, set result="combined"'
+            )
+            report(Finding("idle_combiner", text, level="warning"))
+        variances = np.einsum("nii->n", combination.covariance.values)[combination.attitude.valid]
+        return combination.attitude, sigma0, smoothed, float(np.median(variances))
 
     def _summary(self) -> str:
         return repr(self.spacecraft)
@@ -232,7 +259,8 @@ def _multiples(telemetry: Telemetry, step: float) -> Epochs:
     """The multiples of `step` in GPS time, from the first usable sample to the last."""
     if (tick := round(step * 1e9)) < 1000:
         raise InputError(f"step must be at least a microsecond, not {step:g} s")
-    parts = [one.attitude.epochs.nanoseconds[one.usable] for one in telemetry.star_trackers]
+    every = (*telemetry.star_trackers, *telemetry.sensors.values())
+    parts = [one.epochs.nanoseconds[one.valid] for one in every]
     parts += [
         one.epochs.nanoseconds[one.valid]
         for one in (telemetry.gyro.channels if telemetry.gyro else ())
@@ -255,7 +283,11 @@ def _multiples(telemetry: Telemetry, step: float) -> Epochs:
     return Epochs(seconds, rest / 1e9)
 
 
-def _quality(smoothed: SmoothedAttitude[Any], seen: Bools) -> FlagSeries:
+def _spoiled(smoothed: SmoothedAttitude[Any], seen: Bools, instant: float) -> Findings:
+    """The spans of each flag. `seen` are the epochs at which a tracker sees.
+
+    No error is large that is under the variance of the trackers' attitude at one `instant`.
+    """
     valid = smoothed.attitude.valid
     variance = np.trace(smoothed.covariance.values, axis1=1, axis2=2)
     usual = np.median(variance[valid & seen] if np.any(valid & seen) else variance[valid])
@@ -264,7 +296,6 @@ def _quality(smoothed: SmoothedAttitude[Any], seen: Bools) -> FlagSeries:
         "tracker_outage": ~seen,
         "gyro_gap": valid & ~(valid if smoothed.gyro_bias is None else smoothed.gyro_bias.valid),
         "sensors_disagree": smoothed.disputed,
-        "large_error": valid & (variance > LARGE_ERROR**2 * usual),
+        "large_error": valid & (variance > max(LARGE_ERROR**2 * usual, instant)),
     }
-    words = sum(flags * 2.0 ** ATTITUDE_QUALITY[name] for name, flags in causes.items())
-    return FlagSeries(smoothed.attitude.epochs, words, bits=ATTITUDE_QUALITY)
+    return as_findings(causes, smoothed.attitude.epochs)

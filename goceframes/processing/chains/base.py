@@ -9,14 +9,16 @@ from typing import Any, ClassVar, Self, TypeVar
 import attrs
 import numpy as np
 
-from goceframes._records import Record
+from goceframes._values.records import Record
 from goceframes._work import report, task
 from goceframes.errors import FrameMismatchError, InputError, unknown, warn
-from goceframes.processing.chains.settings import same_settings, settings_text
 from goceframes.processing.protocols import Step
+from goceframes.processing.settings.chain import same_settings, settings_text
+from goceframes.quality import Findings, collecting
+from goceframes.quality.flags import require_added_bits
 from goceframes.rotation import Rotation
 from goceframes.sensors import CalibrationSet, Spacecraft
-from goceframes.series import Series
+from goceframes.series import FlagSeries, Series
 from goceframes.units import Quantity, scalar
 
 T = TypeVar("T")
@@ -74,8 +76,18 @@ class Checkpoint(Mapping[str, Any]):
         >>> product = goce.chain().run(*inputs, start=early)
     """
 
-    def __init__(self, values: Mapping[str, Any], origins: Mapping[str, Any]) -> None:
-        self._values, self._origins = dict(values), dict(origins)
+    def __init__(
+        self,
+        values: Mapping[str, Any],
+        origins: Mapping[str, Any],
+        found: Mapping[str, Findings] | None = None,
+    ) -> None:
+        self._values, self._origins, self._found = dict(values), dict(origins), dict(found or {})
+
+    @property
+    def findings(self) -> Findings:
+        """Those of the chain's input, and what these stages have reported."""
+        return sum(filter(None, self._found.values()), Findings())
 
     def __getitem__(self, name: str) -> Any:
         return self._values[name]
@@ -194,6 +206,9 @@ class Run:
         self._start = Checkpoint({}, {}) if start is None else start
         self._values: dict[str, Any] = {}
         self._origins: dict[str, Any] = {}
+        self._found: dict[str, Findings] = {}
+        if "measurements" in context:
+            self._found[""] = context["measurements"].findings
         self._all_stored = True
 
     def through(self, flow: Callable[["Run"], object]) -> Checkpoint:
@@ -206,7 +221,7 @@ class Run:
 
     def so_far(self) -> Checkpoint:
         """The stages that have been passed."""
-        return Checkpoint(self._values, self._origins)
+        return Checkpoint(self._values, self._origins, self._found)
 
     def stage(self, name: str, compute: Callable[..., T], *inputs: Any, uses: Any = ()) -> T:
         """``compute(*inputs)``, then the steps after it. `uses` are the settings that it reads."""
@@ -216,11 +231,13 @@ class Run:
         if self._keep:  # before the steps run: a step, or an array in it, may be changed later
             origin = origin[0], _snapshot(origin[1])
         if stored and (self._all_stored or not steps):
-            value = self._start[name]
+            value, self._found[name] = self._start[name], self._start._found[name]
         else:
-            self._all_stored, value = False, compute(*inputs)
-            for step in steps:
-                value = self._applied(step, name, value)
+            with collecting() as reported:
+                self._all_stored, value = False, compute(*inputs)
+                for step in steps:
+                    value = self._applied(step, name, value)
+            self._found[name] = reported.findings
         self._values[name], self._origins[name] = value, origin
         report(_WORK, _COSTS.get(name, 0))
         if name == self._until:
@@ -243,7 +260,7 @@ class Run:
             value = value.copy()
         try:
             result = step.apply(
-                value, Context(stages=Checkpoint(self._values, {}), **self._context)
+                value, Context(stages=Checkpoint(self._values, {}, self._found), **self._context)
             )
         except Exception as error:
             error.add_note(f"in {title}")
@@ -275,6 +292,9 @@ def require_same_kind(given: Any, result: Any) -> None:
     """Raise unless the two agree in kind, frames, units and epochs, in all their parts."""
     if not isinstance(result, type(given)):
         raise InputError(f"it gave {type(result).__name__} for {type(given).__name__}")
+    if isinstance(given, FlagSeries):
+        require_added_bits(given.bits, result.bits)
+        given = FlagSeries(given.epochs, given.values, bits=result.bits)
     if isinstance(given, Series):
         given.require_like(result)
         if not np.array_equal(given.epochs.nanoseconds, result.epochs.nanoseconds):

@@ -1,6 +1,6 @@
 """The steps from star trackers' readings to one attitude, and the chain of those alone."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, ClassVar, Generic, TypeAlias
 
 import attrs
@@ -8,13 +8,13 @@ import numpy as np
 
 from goceframes.epochs import Epochs
 from goceframes.errors import FrameMismatchError, InputError, warn
-from goceframes.frames import IRF
+from goceframes.frames import IRF, Frame
 from goceframes.processing.chains.base import Chain, Checkpoint, Run, offers
 from goceframes.processing.protocols import (
     Combiner,
     Resampler,
 )
-from goceframes.processing.results import (
+from goceframes.processing.results.gradient import (
     Combination,
 )
 from goceframes.processing.steps.combination import QuaternionCombiner
@@ -25,12 +25,20 @@ from goceframes.sensors import (
     StarTracker,
     Telemetry,
     TrackerAttitude,
+    TrackerBias,
     TrackerReadings,
 )
 from goceframes.sensors.spacecraft import on_body, on_one_body
 from goceframes.series import QuaternionSeries, VectorSeries
 
 Readings: TypeAlias = tuple[TrackerReadings[Any], ...]
+
+_NO_TEMPERATURES = (
+    "there are no star tracker temperatures, and no fitted biases; fit them with 'goceframes "
+    "calibrate flight', add a CSV file with the columns time, temperature_1 [degC], ..., or state "
+    "a constant with --temperature. If ESA's XML holds them, find their element with 'goceframes "
+    "info FILE --tree', and name it with --temperature-element"
+)
 
 
 def checked_combination(combiner: Combiner, views: Sequence[TrackerAttitude[B]]) -> Combination[B]:
@@ -58,22 +66,40 @@ class TrackerSteps(Chain, Generic[B]):
     def resample(
         self, readings: Iterable[TrackerReadings[Any]], epochs: Epochs
     ) -> tuple[TrackerAttitude[B], ...]:
-        """Each tracker's view of the body at `epochs`. Readings find their tracker by frame."""
-        given = list(readings)
-        by_frame = {one.attitude.target: one for one in given}
+        """Each tracker's view of the body at `epochs`, from the `readings` in its frame."""
+        return self._views(list(readings), epochs, {})
+
+    def _views(
+        self,
+        given: Sequence[TrackerReadings[Any]],
+        epochs: Epochs,
+        fitted: Mapping[type[Frame], TrackerBias],
+    ) -> tuple[TrackerAttitude[B], ...]:
+        """`resample`, with the `fitted` biases in place of the trackers' own."""
         self._require_known(given)
-        views = []
+        by_frame = {one.attitude.target: one for one in given}
+        needy = {one.frame for one in self.star_trackers if one.needs_temperature} - fitted.keys()
+        lacking = {
+            frame for frame in needy & by_frame.keys() if by_frame[frame].temperature is None
+        }
+        if lacking and lacking == by_frame.keys():
+            raise InputError(_NO_TEMPERATURES)
+        views: list[TrackerAttitude[Any]] = []
         for tracker in self.star_trackers:
-            found = by_frame.get(tracker.frame)
-            if found and tracker.needs_temperature and found.temperature is None:
-                warn(f"{tracker.frame} is not used: its bias needs temperatures, and it has none")
-                found = None
-            if found is None:
-                views.append(_blind(tracker, epochs))
-            else:
-                views.append(
-                    tracker.correct(self.resampler.resample(tracker.on_time(found), epochs))
+            if tracker.frame in lacking:
+                warn(
+                    f"{tracker.frame} is not used: its bias needs temperatures, and it has none, "
+                    "nor a fitted bias; give either"
                 )
+            if tracker.frame not in by_frame.keys() - lacking:
+                views.append(_blind(tracker, epochs))
+                continue
+            found = self.resampler.resample(tracker.on_time(by_frame[tracker.frame]), epochs)
+            if (bias := fitted.get(tracker.frame)) is None:
+                views.append(tracker.correct(found))
+            else:
+                biased: Any = found.attitude.then(tracker.mounting).masked(found.usable)
+                views.append(TrackerAttitude(tracker, biased, bias.at(epochs, found.temperature)))
         return tuple(views)
 
     def _require_known(self, given: Sequence[TrackerReadings[Any]]) -> None:
@@ -86,20 +112,13 @@ class TrackerSteps(Chain, Generic[B]):
             )
 
     def combine(self, trackers: Sequence[TrackerAttitude[B]]) -> Combination[B]:
-        """One attitude from the views that `resample` gives, with its frames and epochs checked."""
+        """One attitude from the views of the `trackers`, as `resample` gives them."""
         if not any(one.biased.valid.any() for one in trackers):
             raise InputError(
                 f"no star tracker is usable in {trackers[0].biased.epochs}; check that their "
                 "attitudes and temperatures cover that span"
             )
         return checked_combination(self.combiner, trackers)
-
-    def _combined(self, run: Run, name: str, readings: Readings, epochs: Epochs) -> Combination[B]:
-        """The stages from the readings to the one that is called `name`."""
-        views = run.stage(
-            "resampled", self.resample, readings, epochs, uses=(self.star_trackers, self.resampler)
-        )
-        return run.stage(name, self.combine, views, uses=self.combiner)
 
     def _summary(self) -> str:
         return ", ".join(str(tracker.frame) for tracker in self.star_trackers)
@@ -146,7 +165,13 @@ class CameraChain(TrackerSteps[B]):
         *,
         start: Checkpoint | None = None,
     ) -> Combination[B]:
-        """The combined attitude, by default at each whole GPS second among the readings."""
+        """The attitude that the cameras give together.
+
+        Args:
+            readings: Those of each camera.
+            epochs: Where it is wanted; by default at each whole GPS second among the readings.
+            start: A checkpoint, whose stages are not computed again.
+        """
         result: Combination[B] = self.stages(readings, epochs, start=start).combined
         return result
 
@@ -158,7 +183,7 @@ class CameraChain(TrackerSteps[B]):
         until: str | None = None,
         start: Checkpoint | None = None,
     ) -> Checkpoint:
-        """Every stage, or those up to `until`. What `start` holds is not computed again."""
+        """Every stage, or those up to `until`. `readings`, `epochs` and `start` are `run`'s."""
         given = tuple(readings)
         if epochs is None:
             seconds = [one.attitude.epochs.seconds for one in given if len(one.attitude)]
@@ -167,8 +192,14 @@ class CameraChain(TrackerSteps[B]):
             epochs = Epochs(np.unique(np.concatenate(seconds)))
         self._require_known(given)
         spacecraft = Spacecraft(self.star_trackers)
-        return Run(
-            self, until, start, measurements=Telemetry(given), spacecraft=spacecraft
-        ).through(
-            lambda run: self._combined(run, "combined", run.stage("readings", tuple, given), epochs)
-        )
+
+        def flow(run: Run) -> None:
+            readings, uses = (
+                run.stage("readings", tuple, given),
+                (self.star_trackers, self.resampler),
+            )
+            views = run.stage("resampled", self.resample, readings, epochs, uses=uses)
+            run.stage("combined", self.combine, views, uses=self.combiner)
+
+        context = {"measurements": Telemetry(given), "spacecraft": spacecraft}
+        return Run(self, until, start, keep=True, **context).through(flow)
