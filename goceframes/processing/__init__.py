@@ -1,12 +1,8 @@
 """The steps of a chain, the protocols that they follow, and the chains."""
 
 from goceframes._moved import keep_old_paths
-from goceframes.processing.attitude_results import (
-    Alignment,
-    AttitudeProduct,
-    Parameter,
-    SmoothedAttitude,
-)
+from goceframes.processing.attitude.alignment import InFlightAligner
+from goceframes.processing.attitude.sample_smoother import SampleSmoother
 from goceframes.processing.chains.attitude import AttitudeChain
 from goceframes.processing.chains.base import Checkpoint, Context
 from goceframes.processing.chains.camera import CameraChain
@@ -18,11 +14,13 @@ from goceframes.processing.protocols import (
     AttitudeEstimator,
     AttitudeSmoother,
     Combiner,
+    Detector,
     OutlierDetector,
     RateReconstructor,
     Resampler,
     Screen,
     Step,
+    StepDetector,
 )
 from goceframes.processing.ranging import (
     Satellite,
@@ -33,22 +31,27 @@ from goceframes.processing.ranging import (
 )
 from goceframes.processing.reframing.records import MeasuredGradients, RotatedGradients
 from goceframes.processing.reframing.rotate import rotate_gradients
-from goceframes.processing.results import (
+from goceframes.processing.results.attitude import (
+    Alignment,
+    AttitudeProduct,
+    Parameter,
+    SmoothedAttitude,
+    Variance,
+)
+from goceframes.processing.results.gradient import (
     AngularMotion,
     AttitudeEstimate,
     Combination,
     Product,
     Stages,
 )
-from goceframes.processing.steps.alignment import InFlightAligner
 from goceframes.processing.steps.attitude import ComplementaryAttitude, LeastSquaresAttitude
 from goceframes.processing.steps.combination import DirectionCosineCombiner, QuaternionCombiner
 from goceframes.processing.steps.kalman_smoother import Fusion, KalmanSmoother
-from goceframes.processing.steps.outliers import MedianOutliers, ScatterOutliers
 from goceframes.processing.steps.rates import ComplementaryRates
 from goceframes.processing.steps.resampling import QuadraticResampler
-from goceframes.processing.steps.sample_smoother import SampleSmoother
 from goceframes.processing.steps.screen import TrackerScreen
+from goceframes.quality.outliers import MedianOutliers, ScatterOutliers
 
 __all__ = [
     "OGA1",
@@ -68,6 +71,7 @@ __all__ = [
     "ComplementaryAttitude",
     "ComplementaryRates",
     "Context",
+    "Detector",
     "DirectionCosineCombiner",
     "Fusion",
     "GradientChain",
@@ -91,8 +95,10 @@ __all__ = [
     "SmoothedAttitude",
     "Stages",
     "Step",
+    "StepDetector",
     "TrackerScreen",
     "TransitAttitude",
+    "Variance",
     "antenna_correction",
     "correction_sigma",
     "degraded_fraction",

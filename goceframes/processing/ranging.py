@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 import scipy
 
-from goceframes._records import Record
+from goceframes._values.records import Record
 from goceframes.epochs import Epochs
 from goceframes.errors import InputError
 from goceframes.frames import IRF, require
@@ -31,7 +31,7 @@ class Satellite(Record, Generic[B]):
 
     Attributes:
         attitude: From the inertial frame to the body.
-        orbit: That of the centre of mass, in the inertial frame.
+        orbit: The orbit of the centre of mass, in the inertial frame.
         antenna: The vector from the centre of mass to the antenna's phase centre, in body axes.
     """
 
@@ -56,20 +56,22 @@ class Satellite(Record, Generic[B]):
         return line.values / distance, line.valid
 
     def pointing_angle(self, other: "Satellite[B]", epochs: Epochs) -> ScalarSeries:
-        """The angle between the antenna vector and the line of sight to `other`."""
+        """The angle between the antenna vector and the line of sight to `other`, at `epochs`."""
         sight, valid = self._sight(other, epochs)
         antenna = self.antenna.magnitude
         angle = np.arctan2(np.linalg.norm(np.cross(sight, antenna), axis=1), sight @ antenna)
         return ScalarSeries(epochs, angle, unit="rad", valid=valid)
 
     def antenna_offset(self, other: "Satellite[B]", epochs: Epochs) -> ScalarSeries:
-        """The part of the antenna vector along the line of sight to `other` (Inácio, Eq. 20)."""
+        """The antenna vector along the line of sight to `other`, at `epochs` (Inácio, Eq. 20)."""
         sight, valid = self._sight(other, epochs)
         return ScalarSeries(epochs, sight @ self.antenna.magnitude, unit="m", valid=valid)
 
 
 def antenna_correction(first: Satellite[B], second: Satellite[B], epochs: Epochs) -> ScalarSeries:
-    """What to add to the range between the antennas, for that between the centres of mass.
+    """What to add to the range between the antennas of `first` and `second`, at `epochs`.
+
+    The sum is the range between their centres of mass.
 
     Examples:
         >>> from goceframes.processing import antenna_correction
@@ -85,7 +87,7 @@ def antenna_correction(first: Satellite[B], second: Satellite[B], epochs: Epochs
 def degraded_fraction(
     first: ScalarSeries, second: ScalarSeries, limit: QuantityLike = "4 mrad"
 ) -> float:
-    """The share of valid epochs at which the mean of two pointing angles is over `limit`."""
+    """The share of valid epochs with the mean of the angles `first` and `second` over `limit`."""
     total = first + second
     total.require_unit("rad", "a pointing angle")
     if not total.valid.any():

@@ -4,9 +4,9 @@ from typing import Generic
 
 import attrs
 import numpy as np
-import scipy
+from scipy.interpolate import BSpline, make_lsq_spline
 
-from goceframes._records import Record, frozen_array
+from goceframes._values.records import Record, frozen_array
 from goceframes.epochs import Epochs
 from goceframes.errors import InputError
 from goceframes.numerics import quaternions
@@ -46,6 +46,8 @@ class AttitudeSpline(Record, Generic[A, B]):
     Attributes:
         origin: The epoch from which the knots are counted.
         pieces: One spline for each gap-free arc.
+        source: The frame that the rotation starts from.
+        target: The frame that it leads to.
 
     Examples:
         >>> from goceframes import Epochs
@@ -67,11 +69,13 @@ class AttitudeSpline(Record, Generic[A, B]):
     def fit(
         series: QuaternionSeries[C, D], *, knot_interval: QuantityLike, max_gap: QuantityLike
     ) -> "AttitudeSpline[C, D]":
-        """The least-squares spline. Knots move apart where fewer than four samples lie between."""
-        known, interval = (
-            series[series.valid].continuous(),
-            scalar(knot_interval, "s", "knot_interval"),
-        )
+        """The least-squares spline through the valid samples of `series`.
+
+        Its knots are `knot_interval` apart, or further where fewer than four samples lie between.
+        A new piece begins after a gap over `max_gap`.
+        """
+        known = series[series.valid].continuous()
+        interval = scalar(knot_interval, "s", "knot_interval")
         pieces = []
         for arc in (arc for arc in known.arcs(max_gap) if arc.stop - arc.start > 1):
             times, degree = known.epochs.elapsed[arc], min(3, arc.stop - arc.start - 1)
@@ -81,14 +85,8 @@ class AttitudeSpline(Record, Generic[A, B]):
             ) < len(times) - 4:
                 inner.append(row)
             knots = np.concatenate([[times[0]] * degree, times[inner], [times[-1]] * (degree + 1)])
-            pieces.append(
-                SplinePiece(
-                    knots,
-                    scipy.interpolate.make_lsq_spline(
-                        times, known.values[arc], knots, degree, method="norm-eq"
-                    ).c,
-                )
-            )
+            curve = make_lsq_spline(times, known.values[arc], knots, degree, method="norm-eq")
+            pieces.append(SplinePiece(knots, curve.c))
         if not pieces:
             raise InputError("a spline needs two valid attitudes without a gap between; give more")
         return AttitudeSpline(
@@ -103,17 +101,14 @@ class AttitudeSpline(Record, Generic[A, B]):
         for piece in self.pieces:
             distance = np.maximum(np.maximum(piece.knots[0] - times, times - piece.knots[-1]), 0)
             own = (distance <= reach) & (distance < nearest)
-            curve = scipy.interpolate.BSpline(piece.knots, piece.coefficients.copy(), piece.degree)
-            q[own], slope[own], nearest[own] = (
-                curve(times[own]),
-                curve(times[own], 1),
-                distance[own],
-            )
+            curve = BSpline(piece.knots, piece.coefficients.copy(), piece.degree)
+            q[own], slope[own] = curve(times[own]), curve(times[own], 1)
+            nearest[own] = distance[own]
         rates = quaternions.body_rates(q, slope) / quaternions.norm(q)[:, None] ** 2
         return quaternions.normalised(q), rates, np.isfinite(nearest)
 
     def at(self, epochs: Epochs) -> QuaternionSeries[A, B]:
-        """The attitude at `epochs`."""
+        """The attitude at `epochs`. It is invalid outside the pieces."""
         q, _, known = self._evaluate(epochs)
         return QuaternionSeries(
             epochs, q, order="wxyz", source=self.source, target=self.target, valid=known

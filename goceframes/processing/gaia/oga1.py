@@ -6,14 +6,15 @@ from typing import Any, Generic, Self
 import attrs
 import numpy as np
 
-from goceframes._records import Record, real_number, whole_number
+from goceframes._values.records import Record, real_number, whole_number
 from goceframes._work import tracked
 from goceframes.epochs import Epochs
 from goceframes.errors import InputError, warn
 from goceframes.frames import IRF, require
-from goceframes.numerics import quaternions, rigid_body
+from goceframes.numerics import quaternions
 from goceframes.numerics.arrays import Bools, Floats, Ints
-from goceframes.numerics.transit_filter import Model, Timeline, Track, run_filter, run_smoother
+from goceframes.numerics.gaia import rigid_body
+from goceframes.numerics.gaia.transit_filter import Model, Timeline, Track, run_filter, run_smoother
 from goceframes.processing.gaia.attitude_spline import AttitudeSpline
 from goceframes.rotation import B
 from goceframes.sensors import Transits
@@ -23,6 +24,7 @@ from goceframes.units import Quantity, QuantityLike, in_units, quantity, setting
 _LONGEST_STEP = 10.0
 """Seconds. Longer steps are subdivided, since the transition matrix is only of first order."""
 _TUNING_TRANSITS = 1024
+"""The transits that `tuned` looks at: about half an hour of Gaia's."""
 
 
 @attrs.frozen(eq=False, slots=False, repr=False, kw_only=True)
@@ -30,7 +32,9 @@ class TransitAttitude(Record, Generic[B]):
     """The attitude at every transit. The series hold each distinct epoch once.
 
     Attributes:
-        covariance: Of the attitude, in body axes.
+        attitude: The rotation from IRF to the body.
+        rate: The body's angular rate.
+        covariance: The covariance of the attitude, in body axes.
         order: For each transit in time order, its row in the input.
         rows: For each transit in time order, its row in the series.
         status: For each transit in time order: "used", "unmatched", "incomplete" (a measurement
@@ -62,7 +66,10 @@ class TransitAttitude(Record, Generic[B]):
     def spline(
         self, knot_interval: QuantityLike = "30 s", max_gap: QuantityLike = "60 s"
     ) -> AttitudeSpline[IRF, B]:
-        """The B-spline through the epochs of the transits that were used."""
+        """The B-spline through the attitudes at the transits that were used.
+
+        Its knots are `knot_interval` apart, and a new piece begins after a gap over `max_gap`.
+        """
         used = np.unique(self.rows[np.array(self.status) == "used"])
         return AttitudeSpline.fit(self.attitude[used], knot_interval=knot_interval, max_gap=max_gap)
 
@@ -94,11 +101,11 @@ class OGA1:
 
     Attributes:
         basic_angle: The angle between the fields, which lie either side of the x axis.
-        inertia: The tensor. Only its shape matters when there is no torque.
-        torque: In body axes; constant, or a series that covers the transits.
+        inertia: The tensor of inertia. Only its shape matters when there is no torque.
+        torque: The torque in body axes: a constant, or a series that covers the transits.
         quaternion_noise: How fast each component of the quaternion may walk away from the
             rigid body's motion: the filter's process noise (Padeletti, Eq. 17).
-        rate_noise: The same for each component of the rate.
+        rate_noise: The process noise of each component of the rate.
         raw_sigma: The error of the raw attitude.
         gate: A transit is a false match if the square of its distance from the prediction, in
             standard deviations, is larger.
@@ -142,7 +149,10 @@ class OGA1:
     def filter(
         self, transits: Transits, raw: QuaternionSeries[IRF, B] | AttitudeSpline[IRF, B]
     ) -> TransitAttitude[B]:
-        """The attitude at each transit, from that transit and the earlier ones alone."""
+        """The attitude at each of the `transits`, from that transit and the earlier ones alone.
+
+        The filter starts and restarts from `raw`, the attitude that was found on board.
+        """
         job = _Job(self, transits, raw)
         track = run_filter(job.line, self._model())
         return job.result(track, track.states, track.covariances)
@@ -150,7 +160,10 @@ class OGA1:
     def smooth(
         self, transits: Transits, raw: QuaternionSeries[IRF, B] | AttitudeSpline[IRF, B]
     ) -> TransitAttitude[B]:
-        """The attitude from all transits: the filter, then a backward pass. Best after `tuned`."""
+        """The attitude at each of the `transits`, from all of them. It is best after `tuned`.
+
+        It runs `filter` from the `raw` attitude, and then a backward pass.
+        """
         job = _Job(self, transits, raw)
         track = run_filter(job.line, self._model())
         return job.result(track, *run_smoother(job.line, self._model(), track))
@@ -158,9 +171,10 @@ class OGA1:
     def tuned(
         self, transits: Transits, raw: QuaternionSeries[IRF, B] | AttitudeSpline[IRF, B]
     ) -> Self:
-        """A copy whose process noise makes the innovations of the first transits most likely.
+        """A copy whose process noise makes the innovations of the first `transits` most likely.
 
-        The two levels are searched in turn, in steps of a factor of two.
+        Each trial filters from the `raw` attitude. The two levels are searched in turn, in steps
+        of a factor of two. With under 100 usable transits, the settings stay as they are.
         """
         whole = _Job(self, transits, raw).line
         line = Timeline(*(column[:_TUNING_TRANSITS] for column in whole))  # type: ignore[arg-type]
@@ -218,8 +232,8 @@ class _Job(Generic[B]):
         # Restart at the first usable transit, and wherever the last one is too long ago.
         times, longest = self.epochs.elapsed, settings.max_gap.magnitude
         last_seen = np.append(-np.inf, np.maximum.accumulate(np.where(usable, times, -np.inf))[:-1])
-        self.adrift = times - last_seen > longest
-        steps = np.where(self.adrift, 0.0, np.diff(times, prepend=0))
+        self.restarts = times - last_seen > longest
+        steps = np.where(self.restarts, 0.0, np.diff(times, prepend=0))
         parts = np.maximum(np.ceil(steps / _LONGEST_STEP), 1).astype(int)
         self.own = np.cumsum(parts) - 1
         source = np.repeat(np.arange(len(times)), parts)
@@ -233,8 +247,8 @@ class _Job(Generic[B]):
                 raw, knot_interval="120 s", max_gap=quantity(max(longest, 2 * reach), "s")
             )
         q, rates, known = raw._evaluate(at, reach)
-        if not known[self.own[self.adrift]].all():
-            lost = self.epochs[self.adrift][~known[self.own[self.adrift]]]
+        if not known[self.own[self.restarts]].all():
+            lost = self.epochs[self.restarts][~known[self.own[self.restarts]]]
             raise InputError(
                 f"the raw attitude does not cover {lost[0]}, where the filter starts; extend it"
             )
@@ -259,7 +273,7 @@ class _Job(Generic[B]):
             * settings.basic_angle.magnitude,
             raw=np.hstack([quaternions.continuous(q, known), rates]),
             raw_known=known,
-            restart=self.adrift[source],
+            restart=self.restarts[source],
         )
 
     def _torques(self, torque: Any, epochs: Epochs) -> Floats:
@@ -274,7 +288,7 @@ class _Job(Generic[B]):
         return known.values[place]
 
     def result(self, track: Track, states: Floats, covariances: Floats) -> TransitAttitude[B]:
-        """Keep the last state of each distinct epoch."""
+        """The result, with the last state of each distinct epoch. Raise if most transits misfit."""
         offered = self.status == "used"
         rejected = offered & ~track.used[self.own]
         if 2 * rejected.sum() > offered.sum():
@@ -287,17 +301,17 @@ class _Job(Generic[B]):
         last: Bools = np.append(np.diff(self.epochs.nanoseconds) > 0, True)
         epochs, rows = self.epochs[last], self.own[last]
         turn = rigid_body.turn_matrix(states[rows, :4])
-        spread = turn @ covariances[rows, :4, :4] @ turn.swapaxes(1, 2)
+        covariance = turn @ covariances[rows, :4, :4] @ turn.swapaxes(1, 2)
         q = quaternions.continuous(states[rows, :4])
         return TransitAttitude(
             attitude=QuaternionSeries(epochs, q, order="wxyz", source=IRF, target=self.frame),
             rate=VectorSeries(epochs, states[rows, 4:], frame=self.frame, unit="rad/s"),
-            covariance=TensorSeries(epochs, spread, frame=self.frame, unit="rad2"),
+            covariance=TensorSeries(epochs, covariance, frame=self.frame, unit="rad2"),
             order=self.order,
             rows=np.cumsum(last) - last,
             status=tuple(np.where(rejected, "rejected", self.status).tolist()),
             misfit=np.where(offered, track.misfit[self.own], np.nan),
-            restarts=int(np.count_nonzero(track.restarted[self.own][offered | ~self.adrift][1:])),
+            restarts=int(np.count_nonzero(track.restarted[self.own][offered | ~self.restarts][1:])),
         )
 
 

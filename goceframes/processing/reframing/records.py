@@ -6,11 +6,12 @@ from typing import Generic, Self
 import attrs
 import numpy as np
 
-from goceframes._records import Record
+from goceframes._values.records import Record
 from goceframes.epochs import Epochs
 from goceframes.frames import GRF, IRF, ITRF, require
-from goceframes.processing.result_parts import SeriesRecord
-from goceframes.processing.results import GRADIENT_QUALITY, Product
+from goceframes.processing.results.gradient import GRADIENT_QUALITY, Product
+from goceframes.processing.results.parts import SeriesRecord
+from goceframes.quality.findings import Findings
 from goceframes.rotation import B
 from goceframes.series import FlagSeries, QuaternionSeries, TensorSeries, VectorSeries
 
@@ -26,6 +27,7 @@ class MeasuredGradients(Record):
         interpolated: Where outliers were replaced. It counts only if there is no `quality`.
         settings: The chain that made the gradients, as the text of a settings file.
         source: The file that they come from, for messages.
+        findings: Those of the product, which the result inherits.
     """
 
     gravity_gradient: TensorSeries[GRF]
@@ -34,6 +36,7 @@ class MeasuredGradients(Record):
     interpolated: FlagSeries | None = None
     settings: str = ""
     source: str = ""
+    findings: Findings = attrs.field(factory=Findings, converter=Findings, kw_only=True)
 
     def __attrs_post_init__(self) -> None:
         remedy = "give gradients and an attitude as the chain returns them"
@@ -47,7 +50,7 @@ class MeasuredGradients(Record):
 
     @classmethod
     def from_product(cls, product: Product) -> Self:
-        """Those of a chain's result."""
+        """The gradients, the attitude and the flags of a chain's `product`."""
         replaced = None
         if product.interpolated is not None:
             replaced = FlagSeries(product.epochs, product.interpolated, bits={"interpolated": 0})
@@ -57,6 +60,7 @@ class MeasuredGradients(Record):
             quality=product.quality,
             interpolated=replaced,
             settings=product.settings,
+            findings=product.findings,
         )
 
     def flags(self) -> FlagSeries:
@@ -80,6 +84,7 @@ class RotatedGradients(SeriesRecord, Generic[B]):
         position: Where the satellite was.
         quality: The products' flags, and ``filter_edge``, ``no_orbit`` and ``no_attitude``.
         provenance: The model, the filter and the products' settings, as a file states them.
+        findings: Those of the products, and what the rotation has found.
     """
 
     gravity_gradient: TensorSeries[B]
@@ -87,6 +92,7 @@ class RotatedGradients(SeriesRecord, Generic[B]):
     position: VectorSeries[ITRF]
     quality: FlagSeries
     provenance: Mapping[str, str | int | float] = attrs.Factory(dict)
+    findings: Findings = attrs.field(factory=Findings, converter=Findings, kw_only=True)
 
     @property
     def epochs(self) -> Epochs:

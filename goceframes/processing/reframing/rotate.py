@@ -1,12 +1,12 @@
 """Rotate gravity gradients without spreading their biases and their two noisy components."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from operator import itemgetter
 from typing import Any
 
 import numpy as np
 
-from goceframes._records import sealed
+from goceframes._values.records import sealed
 from goceframes.earth import GravityModel, Orbit, SphericalHarmonics
 from goceframes.epochs import Epochs
 from goceframes.errors import InputError, warn
@@ -21,7 +21,9 @@ from goceframes.processing.reframing.records import (
 )
 from goceframes.processing.reframing.short_wavelengths import high_pass_in_place
 from goceframes.processing.reframing.track import PRECISE, TARGETS, Track, joined, track_of
-from goceframes.processing.results import GRADIENT_QUALITY, Product
+from goceframes.processing.results.gradient import GRADIENT_QUALITY, Product
+from goceframes.processing.steps.flagging import as_findings
+from goceframes.quality.findings import Finding, Findings, collecting, inherit, report
 from goceframes.rotation import B
 from goceframes.series import FlagSeries, TensorSeries, VectorSeries
 from goceframes.signals import HighPass
@@ -66,25 +68,13 @@ def rotate_gradients(
         raise InputError(f"gradients go to {', '.join(map(str, TARGETS))}, not to {to!r}")
     if not isinstance(high_pass, HighPass):
         raise InputError(f"high_pass must be a HighPass, such as {_HIGH_PASS!r}")
-    tracks, settings, bits = [], set(), dict(_BITS)
-    for product in [products] if isinstance(products, Product | MeasuredGradients) else products:
-        one = MeasuredGradients.from_product(product) if isinstance(product, Product) else product
-        if len(one.gravity_gradient):
-            flags = one.flags()
-            _add_bits(bits, flags, one.source)
-            tracks.append(track_of(one, flags, orbit, model, to))
-            if one.settings not in settings:
-                _warn_of_filters(one)
-            settings.add(one.settings)
-    if not tracks:
-        raise InputError("there are no gradients to rotate; give a product with epochs")
-    track = joined(tracks)
-    epochs = Epochs(sealed(track.seconds), sealed(track.fraction))
-    _check_cover(track, epochs, orbit)
-    if len(settings := settings - {""}) > 1:
-        warn("the products were made with different settings; the result records them all")
+    with collecting() as said:
+        track, settings, bits = _tracks(products, orbit, model, to)
+        epochs = Epochs(sealed(track.seconds), sealed(track.fraction))
+        _check_cover(track, epochs, orbit)
+        _filter(track, epochs, high_pass, _at_breaks(track, epochs, said.findings))
+        report(as_findings({name: _is_set(track, name) for name in ROTATION_QUALITY}, epochs))
 
-    _filter(track, epochs, high_pass)
     valid = np.isfinite(track.residual).all(axis=1)
     residual = _rotated_residual(track)
     gradient = np.add(track.model, residual, out=track.model)
@@ -96,16 +86,43 @@ def rotate_gradients(
         quality=FlagSeries(epochs, track.words, bits=dict(sorted(bits.items(), key=itemgetter(1)))),
         provenance=_provenance(model, high_pass, settings)
         | {"unchecked_epochs": int(track.unchecked.sum())},
+        findings=said.findings,
     )
 
 
-def _warn_of_filters(product: MeasuredGradients) -> None:
+def _tracks(
+    products: Product | MeasuredGradients | Iterable[Product | MeasuredGradients],
+    orbit: Orbit[Any],
+    model: GravityModel,
+    to: type[B],
+) -> tuple[Track, set[str], dict[str, int]]:
+    """The products' rows as one track, with all their settings and the bits of their flags."""
+    tracks, settings, bits = [], set(), dict(_BITS)
+    for product in [products] if isinstance(products, Product | MeasuredGradients) else products:
+        one = MeasuredGradients.from_product(product) if isinstance(product, Product) else product
+        if len(one.gravity_gradient):
+            flags = one.flags()
+            _add_bits(bits, flags, one.source)
+            inherit(one.findings, one.source)
+            tracks.append(track_of(one, flags, orbit, model, to))
+            if one.settings not in settings:
+                report(_filter_findings(one))
+            settings.add(one.settings)
+    if not tracks:
+        raise InputError("there are no gradients to rotate; give a product with epochs")
+    if len(settings := settings - {""}) > 1:
+        warn("the products were made with different settings; the result records them all")
+    return joined(tracks), settings, bits
+
+
+def _filter_findings(product: MeasuredGradients) -> Iterator[Finding]:
     if filters := filters_in(product.settings):
-        warn(
+        text = (
             f"{product.source or 'the product'}: its chain ran {' and '.join(filters)}, but the "
             "model is not filtered, so any of the field that the filter removed is an error of the "
             "result, also where quality is 0; process without the filter, and filter after rotating"
         )
+        yield Finding("input_filtered", text, level="doubt")
 
 
 def _add_bits(bits: dict[str, int], flags: FlagSeries, source: str) -> None:
@@ -146,15 +163,14 @@ def _check_cover(track: Track, epochs: Epochs, orbit: Orbit[Any]) -> None:
         )
 
 
-def _filter(track: Track, epochs: Epochs, high_pass: HighPass) -> None:
+def _filter(track: Track, epochs: Epochs, high_pass: HighPass, ends: Bools) -> None:
     track.residual[~track.valid] = np.nan
     spoiled = high_pass_in_place(
         track.residual,
         epochs,
         high_pass,
         trusted=track.words == 0,
-        ends=_is_set(track, "arc_edge", "bias_step")
-        | (track.unchecked & _is_set(track, "no_gradient")),
+        ends=ends,
         gap_ends=track.unchecked,
         seams=track.seams,
     )
@@ -164,6 +180,13 @@ def _filter(track: Track, epochs: Epochs, high_pass: HighPass) -> None:
             "every epoch is flagged; the filter needs longer arcs of good gradients, so add the "
             "neighbouring products or raise its corner"
         )
+
+
+def _at_breaks(track: Track, epochs: Epochs, findings: Findings) -> Bools:
+    """The rows at which the chain has begun anew, and not those that this merely spoils."""
+    spoiled, split = (findings.where(kind="arc_edge", action=one) for one in ("noted", "split"))
+    edges = _is_set(track, "arc_edge") & (split.covers(epochs) | ~spoiled.covers(epochs))
+    return edges | _is_set(track, "bias_step") | (track.unchecked & _is_set(track, "no_gradient"))
 
 
 def _rotated_residual(track: Track) -> Floats:

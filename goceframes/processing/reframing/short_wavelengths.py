@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from goceframes._records import sealed
+from goceframes._values.records import sealed
 from goceframes.epochs import Epochs
 from goceframes.numerics.arrays import Bools, Floats, Ints, any_in_row, runs
-from goceframes.numerics.bridge_errors import line_errors
-from goceframes.numerics.bridges import draw_lines, holes, rows_of
+from goceframes.numerics.interpolation.bridge_errors import line_errors
+from goceframes.numerics.interpolation.bridges import draw_lines, holes, rows_of
 from goceframes.series import ScalarSeries
 from goceframes.signals import HighPass
 

@@ -13,7 +13,8 @@ from goceframes.numerics.arrays import Bools, Floats, Ints
 from goceframes.processing.reframing.filtered import filters_in
 from goceframes.processing.reframing.misfit import misfit
 from goceframes.processing.reframing.records import ROTATION_QUALITY, MeasuredGradients
-from goceframes.processing.results import GRADIENT_QUALITY
+from goceframes.processing.results.gradient import GRADIENT_QUALITY
+from goceframes.quality import Finding, report
 from goceframes.series import FlagSeries, QuaternionSeries, VectorSeries
 
 TARGETS: tuple[type[Frame], ...] = (LNOF, LORF, ITRF, IRF)
@@ -82,7 +83,7 @@ def track_of(
     # Gradients without their long wavelengths cannot fit, whatever the orbit.
     whole = all(name.startswith("LowPass") for name in filters_in(measured.settings))
     if whole and (complaint := misfit(residual.masked(words == 0), expected, itrf_to_grf)):
-        warn(f"{measured.source or epochs}: {complaint}")
+        report(Finding("input_misfit", f"{measured.source or epochs}: {complaint}", level="doubt"))
 
     grf_to_target: QuaternionSeries[GRF, Any] = itrf_to_grf.inv().then(itrf_to_target)
     return Track(

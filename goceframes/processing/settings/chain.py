@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import attrs
 
 from goceframes.errors import InputError, unknown
-from goceframes.processing.settings_files.decoding import (
+from goceframes.processing.settings.decoding import (
     build,
     decode,
     loaded_class,
@@ -15,10 +15,9 @@ from goceframes.processing.settings_files.decoding import (
     refuse_unwritable,
     within,
 )
-from goceframes.processing.settings_files.encoding import Encoder, arguments, reads_text, spelled
-from goceframes.processing.settings_files.equality import same_settings, state
-from goceframes.processing.settings_files.names import name_of
-from goceframes.processing.settings_files.toml_text import toml_text
+from goceframes.processing.settings.encoding import encode, same_settings, state
+from goceframes.processing.settings.names import name_of
+from goceframes.processing.settings.saving import Writer, arguments, reads_text, spelled, toml_text
 
 __all__ = ["SENSORS", "Chain", "configure", "same_settings", "settings_text", "strict_text"]
 
@@ -50,9 +49,9 @@ def strict_text(chain: Any, *, sensors: bool = True) -> str:
 
 
 def _tables(chain: Any, sensors: bool, faults: list[str]) -> dict[str, Any]:
-    def table(place: str, value: Any, encoder: Encoder, *, record: bool = True) -> Any:
+    def table(place: str, value: Any, writer: Writer, *, record: bool = True) -> Any:
         try:
-            encoded = encoder.encode(value)
+            encoded = writer.written(encode(value))
             if not record:
                 return encoded
             if not isinstance(encoded, dict) or "_class" not in encoded:
@@ -71,25 +70,25 @@ def _tables(chain: Any, sensors: bool, faults: list[str]) -> dict[str, Any]:
     fields, texts = _fields(type(chain)), reads_text(type(chain))
     for name in sorted(fields, key=lambda name: (name in SENSORS, name == "inserted")):
         value = getattr(chain, fields[name].name)
-        encoder = Encoder(frames_by_name=name in SENSORS)
+        writer = Writer(frames_by_name=name in SENSORS)
         if name in SENSORS and not sensors:
             continue
         if "step" in fields[name].metadata:
-            tables[name] = "none" if value is None else table(f"[{name}]", value, encoder)
+            tables[name] = "none" if value is None else table(f"[{name}]", value, writer)
         elif name == "inserted":
             tables[name] = [
                 {
                     "after": one.after,
-                    "step": table(f"the step after {one.after}", one.step, encoder),
+                    "step": table(f"the step after {one.after}", one.step, writer),
                 }
                 for one in value
             ]
         elif name == "star_trackers":
-            tables[name] = [table(f"tracker {one.frame}", one, encoder) for one in value]
+            tables[name] = [table(f"tracker {one.frame}", one, writer) for one in value]
         elif name in texts and value is not None:
             tables[name] = spelled(value)
         else:
-            tables[name] = table(name, value, encoder, record=name in SENSORS)
+            tables[name] = table(name, value, writer, record=name in SENSORS)
     return tables
 
 
@@ -99,7 +98,7 @@ def _unwritable(value: Any, error: Exception) -> dict[str, Any]:
     with suppress(Exception):
         for key, item in state(value).items():
             with suppress(Exception):
-                held[key] = Encoder().encode(item)
+                held[key] = Writer().written(encode(item))
     cls = type(value)
     return {
         "class": f"{cls.__module__}:{cls.__qualname__}",
@@ -114,33 +113,33 @@ def configure(chain: Chain | None, tables: Mapping[str, Any]) -> Chain:
     stated = next((value for key, value in tables.items() if key.lower() == "chain"), None)
     cls = _kind(chain, stated)
     fields = _fields(cls)
-    current = {} if chain is None else arguments(chain)
+    current = {} if chain is None else arguments(type(chain), state(chain))
     values = {name: value for name, value in current.items() if name in fields}
     for name, value in matched(tables, fields).items():
         if name == "chain":
             continue
         if name not in fields:
             raise unknown("table or key", name, fields)
-        step = "step" in fields[name].metadata
-        if step and value != "none" and not isinstance(value, Mapping):
-            raise InputError(f"{name} must be a table; write [{name}] on a line of its own")
-        with within(f"[{name}]"):
-            if step and value == "none":
-                values[name] = None
-            elif step or name == "spacecraft":
-                start = values.get(name)
-                start = _default(fields[name]) if start is None else start
-                values[name] = _record(value, start, inherit=stated is None)
-            elif name == "inserted":
-                values[name] = tuple(map(_inserted, _several(value, name)))
-            elif name == "star_trackers":
-                values[name] = tuple(map(_record, _several(value, name)))
-            else:
-                values[name] = decode(value)
+        values[name] = _configured(fields[name], value, values.get(name), inherit=stated is None)
     if missing := [n for n, f in fields.items() if n not in values and f.default is attrs.NOTHING]:
         raise InputError(f"the file states no {', '.join(missing)}; give a chain to start from")
     changed: Chain = build(cls, {}, values)
     return changed
+
+
+def _configured(field: Any, value: Any, current: Any, *, inherit: bool) -> Any:
+    """The new value of a chain's `field`, from the file's `value` and the `current` one."""
+    name, is_step = field.alias, "step" in field.metadata
+    if is_step and value == "none":
+        return None
+    if is_step and not isinstance(value, Mapping):
+        raise InputError(f"{name} must be a table; write [{name}] on a line of its own")
+    with within(f"[{name}]"):
+        if is_step or name == "spacecraft":
+            return _record(value, _default(field) if current is None else current, inherit=inherit)
+        if name in ("inserted", "star_trackers"):
+            return tuple(map(_inserted if name == "inserted" else _record, _several(value, name)))
+        return decode(value)
 
 
 def _kind(chain: Any, stated: Any) -> type:
@@ -189,4 +188,4 @@ def _record(table: Any, current: Any = None, *, inherit: bool = False) -> Any:
     cls = loaded_class(given.pop("class")) if "class" in given else type(current)
     # A subclass, too, starts from the mission's values.
     related = inherit and current is not None and issubclass(cls, type(current))
-    return build(cls, given, arguments(current) if related else {})
+    return build(cls, given, arguments(type(current), state(current)) if related else {})

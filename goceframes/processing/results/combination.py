@@ -7,13 +7,14 @@ from typing import Any, Generic, Self
 import attrs
 import numpy as np
 
-from goceframes._records import Record, frozen_array, sealed
+from goceframes._values.records import Record, frozen_array, sealed
 from goceframes.epochs import Epochs
 from goceframes.errors import InputError
 from goceframes.frames import IRF, require
-from goceframes.numerics import quaternions, splines
+from goceframes.numerics import quaternions
 from goceframes.numerics.arrays import Bools, Floats, Ints, distinct_rows
-from goceframes.processing.result_parts import frozen_flags
+from goceframes.numerics.interpolation import splines
+from goceframes.processing.results.parts import frozen_flags
 from goceframes.rotation import B, C, Rotation
 from goceframes.sensors import TrackerAttitude
 from goceframes.series import QuaternionSeries, TensorSeries, VectorSeries
@@ -58,6 +59,8 @@ class Combination(Record, Generic[B]):
         residuals: Each tracker's turn from the combined attitude, if the combiner gives them.
         own_covariance: The attitude's covariance, if the combiner states it. Later steps read
             `covariance`, which is always there.
+        interpolation_variance: Where a chain has interpolated the angular accelerations of these
+            epochs, the (epoch, axis) variance that each adds to the rate, in rad²/s².
 
     Examples:
         >>> from goceframes.missions import goce
@@ -78,6 +81,7 @@ class Combination(Record, Generic[B]):
     sigma0: Quantity = attrs.field(converter=to_quantity, metadata=in_units("rad"))
     residuals: tuple[VectorSeries[Any], ...] = ()
     own_covariance: TensorSeries[B] | None = None
+    interpolation_variance: Floats | None = None
 
     def __attrs_post_init__(self) -> None:
         require(self.attitude.source, IRF, "the source of a combined attitude", "try .inv()")
@@ -100,10 +104,16 @@ class Combination(Record, Generic[B]):
         residuals: Sequence[VectorSeries[C]] = (),
         covariance: TensorSeries[C] | None = None,
     ) -> "Combination[C]":
-        """Wrap a combiner's result. By default, each tracker was used wherever it is valid.
+        """Wrap a combiner's result.
 
-        Without `covariance`, the combiner claims to have weighted those trackers optimally.
-        Any other combiner should give it: at each epoch, in body axes and in rad².
+        Args:
+            trackers: The views that the combiner was given.
+            attitude: What it made of them.
+            sigma0: The noise of one tracker across its boresight.
+            trackers_used: (epoch, tracker) flags; by default each was used wherever it is valid.
+            residuals: Each tracker's turn from `attitude`, from which later steps take its noise.
+            covariance: That of `attitude`, in body axes and rad². Without it, the combiner claims
+                to have weighted the trackers optimally.
         """
         if trackers_used is None:
             trackers_used = np.array([one.biased.valid for one in trackers]).T
@@ -204,15 +214,18 @@ class Combination(Record, Generic[B]):
             sigma0=self.sigma0,
             residuals=self.residuals,
             own_covariance=covariance,
+            interpolation_variance=self.interpolation_variance,
         )
 
     def __getitem__(self, rows: slice | Ints) -> Self:
+        variance = self.interpolation_variance
         return attrs.evolve(
             self,
             attitude=self.attitude[rows],
             trackers_used=self.trackers_used[rows],
             residuals=tuple(residual[rows] for residual in self.residuals),
             own_covariance=None if self.own_covariance is None else self.own_covariance[rows],
+            interpolation_variance=None if variance is None else variance[rows],
         )
 
     def __repr__(self) -> str:

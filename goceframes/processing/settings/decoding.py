@@ -10,7 +10,7 @@ import numpy as np
 
 from goceframes.errors import InputError, unknown
 from goceframes.frames import named
-from goceframes.processing.settings_files.names import load
+from goceframes.processing.settings.names import load
 from goceframes.units import quantity
 
 Loader = Callable[[Any], Any]

@@ -6,14 +6,15 @@ from typing import Generic
 import attrs
 import numpy as np
 
-from goceframes._records import Record
+from goceframes._values.records import Record
 from goceframes.epochs import Epochs
 from goceframes.frames import IRF, Frame
 from goceframes.numerics.arrays import Bools
-from goceframes.processing.result_parts import SeriesRecord, frozen_flags
+from goceframes.processing.results.parts import SeriesRecord, frozen_flags
+from goceframes.quality.findings import Findings
 from goceframes.rotation import B
 from goceframes.sensors import Spacecraft
-from goceframes.series import FlagSeries, QuaternionSeries, TensorSeries, VectorSeries
+from goceframes.series import FlagSeries, QuaternionSeries, ScalarSeries, TensorSeries, VectorSeries
 from goceframes.units import Quantity
 
 ATTITUDE_QUALITY = {
@@ -25,9 +26,6 @@ ATTITUDE_QUALITY = {
 }
 """The bits of an attitude's `quality`."""
 
-LASTING_ERROR = 3.0
-"""A tracker whose residuals exceed its own scatter by this factor shows a jump or a drift."""
-
 
 @attrs.frozen(eq=False, slots=False)
 class Parameter(Record):
@@ -37,14 +35,38 @@ class Parameter(Record):
     sigma: Quantity
 
 
+@attrs.frozen(eq=False, slots=False)
+class Variance(Record):
+    """One component of the variance of a noise, as an aligner hands it to a smoother.
+
+    Attributes:
+        sensor: The sensor's name; empty for a slow error that sensors share.
+        of: ``"noise"``, ``"angle_random_walk"``, or the name of an unknown or of a slow error.
+        value: The variance, in SI. For an unknown it is that of its change over the `span`, or
+            without a span that of its change in a second.
+        span: Its first and last epoch, a single one for a step, or None for the whole flight.
+        time: The length that it was tried with, or a slow error's correlation time, in seconds.
+        held: Whether it is one of several that explain the same residuals.
+        on_break: Whether it is a step at a break in the sensor's time tags.
+    """
+
+    sensor: str
+    of: str
+    value: float
+    span: Epochs | None = None
+    time: float = 0.0
+    held: bool = False
+    on_break: bool = False
+
+
 @attrs.frozen(eq=False, slots=False, repr=False, kw_only=True)
 class Alignment(Record, Generic[B]):
     """What the flight says about the sensors. What it does not determine keeps its nominal value.
 
     Attributes:
         spacecraft: The spacecraft with all of the below in it, to be saved for later runs.
-        turns: By tracker, the turn of its true axes against its stated ones, in body axes.
-        delays: By tracker, its time tag minus the time at which it measured.
+        turns: By sensor, the turn of its true axes against its stated ones, in body axes.
+        delays: By sensor, its time tag minus the time at which it measured.
         gyro_axes: A row for each gyro, as in `Gyro.axes`.
         gyro_scales: The lengths of those rows.
         gyro_delay: Their time tag minus the time at which they measured.
@@ -53,6 +75,8 @@ class Alignment(Record, Generic[B]):
         noise_ratios: By tracker, the noise in its residuals over its scatter from one sample to
             the next. It is near one unless a tracker jumps or drifts.
         undetermined: The names of what the motion does not determine, such as ``"Head2 delay"``.
+        constants: The other unknowns of sensors of your own, under names such as ``"Sun offset"``.
+        variances: The variances that were found, from which a smoother may start.
     """
 
     spacecraft: Spacecraft[B]
@@ -64,6 +88,8 @@ class Alignment(Record, Generic[B]):
     noise: Mapping[str, Parameter] = attrs.Factory(dict)
     noise_ratios: Mapping[str, float] = attrs.Factory(dict)
     undetermined: tuple[str, ...] = ()
+    constants: Mapping[str, Parameter] = attrs.Factory(dict)
+    variances: tuple[Variance, ...] = ()
 
     def __repr__(self) -> str:
         lines = [f"<Alignment of {self.spacecraft.body}>"]
@@ -91,6 +117,8 @@ class SmoothedAttitude(Record, Generic[B]):
         gyro_bias: Likewise; valid where the gyros were used.
         rejected: By tracker, how many samples were left out because they misfit.
         disputed: The epochs near which the sensors kept contradicting each other.
+        other_residuals: Those of the other sensors, by name; see `AttitudeProduct.residuals`.
+        parameters: The sensors' parameters over time; see `AttitudeProduct.parameters`.
     """
 
     attitude: QuaternionSeries[IRF, B]
@@ -103,6 +131,8 @@ class SmoothedAttitude(Record, Generic[B]):
         default=attrs.Factory(lambda self: np.zeros(len(self.attitude), bool), takes_self=True),
         converter=frozen_flags,
     )
+    other_residuals: Mapping[str, VectorSeries[B]] = attrs.Factory(dict)
+    parameters: Mapping[str, tuple[ScalarSeries, ...]] = attrs.Factory(dict)
 
 
 @attrs.frozen(eq=False, slots=False, repr=False, kw_only=True)
@@ -121,6 +151,13 @@ class AttitudeProduct(SeriesRecord, Generic[B]):
         rejected: By tracker, how many of its usable samples were found false.
         alignment: The in-flight estimates.
         settings: The chain that made it, as the text of a settings file.
+        findings: What was found in the data on the way, and what was done about it.
+        residuals: By sensor, the least turn of the body that would explain each of its samples,
+            valid where the sample was used. Under ``"gyro"`` are the gyros' mean rates less the
+            solution's.
+        parameters: Under names such as ``"Head2 turn"``, a series for each number of an
+            unknown that changes with time. They are what the smoother adds to the spacecraft
+            of `alignment`.
     """
 
     attitude: QuaternionSeries[IRF, B]
@@ -134,6 +171,9 @@ class AttitudeProduct(SeriesRecord, Generic[B]):
     rejected: Mapping[str, int]
     alignment: Alignment[B]
     settings: str = ""
+    findings: Findings = attrs.field(factory=Findings, converter=Findings, kw_only=True)
+    residuals: Mapping[str, VectorSeries[B]] = attrs.Factory(dict)
+    parameters: Mapping[str, tuple[ScalarSeries, ...]] = attrs.Factory(dict)
 
     @property
     def epochs(self) -> Epochs:

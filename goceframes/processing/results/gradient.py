@@ -6,17 +6,18 @@ from typing import Any, Generic, Self
 import attrs
 import numpy as np
 
-from goceframes._records import Record
+from goceframes._values.records import Record
 from goceframes.epochs import Epochs
 from goceframes.errors import InputError
 from goceframes.frames import CRF, GRF, IRF, require
 from goceframes.numerics.arrays import Bools
-from goceframes.processing.combined import Combination as Combination
-from goceframes.processing.result_parts import SeriesRecord, frozen_flags
+from goceframes.processing.results.combination import Combination as Combination
+from goceframes.processing.results.parts import SeriesRecord, frozen_flags
+from goceframes.quality.findings import Findings
 from goceframes.rotation import B
 from goceframes.sensors import Accelerations, TrackerAttitude, TrackerReadings
-from goceframes.series import FlagSeries, QuaternionSeries, TensorSeries, VectorSeries
-from goceframes.units import Quantity
+from goceframes.series import FlagSeries, QuaternionSeries, Series, TensorSeries, VectorSeries
+from goceframes.units import Quantity, in_units, to_quantity
 
 GRADIENT_QUALITY = {
     "no_gradient": 0,
@@ -40,6 +41,7 @@ class AngularMotion(Record, Generic[B]):
         variance: If the step knows it: what edges, outages and bridges leave of the rate's error.
         estimate: The attitude, if the step finds it on the way.
         noise: The noise levels that the step took from the data, under its settings' names.
+        longest_gap: The longest gap in the accelerations across which the step can carry this.
     """
 
     rate: VectorSeries[B]
@@ -47,6 +49,12 @@ class AngularMotion(Record, Generic[B]):
     variance: VectorSeries[B] | None = attrs.field(default=None, kw_only=True)
     estimate: "AttitudeEstimate[B] | None" = attrs.field(default=None, kw_only=True)
     noise: Mapping[str, Quantity] = attrs.field(factory=dict, kw_only=True)
+    longest_gap: Quantity = attrs.field(
+        default="0 s",
+        converter=to_quantity,
+        metadata=in_units("s", sign="non-negative"),
+        kw_only=True,
+    )
 
     def __attrs_post_init__(self) -> None:
         self.rate.require_unit("rad/s", "an angular rate")
@@ -57,10 +65,28 @@ class AngularMotion(Record, Generic[B]):
 
 @attrs.frozen(eq=False, slots=False)
 class AttitudeEstimate(Record, Generic[B]):
-    """An attitude and, if the estimator knows it, its formal covariance in body axes."""
+    """An attitude and, if the estimator knows it, its formal covariance in body axes.
+
+    Attributes:
+        systematic: The part of `covariance` that comes from the calibration, and does not average
+            out. Flags are set by the rest.
+        tracker_factor: What the estimator has multiplied the trackers' covariance by.
+        has_slow_errors: Whether `covariance` allows for the trackers' slow errors. If it does not,
+            the chain widens it.
+        longest_gap: The longest gap in the accelerations across which the step can carry this.
+    """
 
     attitude: QuaternionSeries[IRF, B]
     covariance: TensorSeries[B] | None = None
+    systematic: TensorSeries[B] | None = attrs.field(default=None, kw_only=True)
+    tracker_factor: float = attrs.field(default=1.0, kw_only=True)
+    has_slow_errors: bool = attrs.field(default=False, kw_only=True)
+    longest_gap: Quantity = attrs.field(
+        default="0 s",
+        converter=to_quantity,
+        metadata=in_units("s", sign="non-negative"),
+        kw_only=True,
+    )
 
 
 def require_arc(combination: Combination[B], series: VectorSeries[B], unit: str) -> None:
@@ -100,6 +126,7 @@ class Product(SeriesRecord):
         quality: Zero where nothing is known to make an epoch worse than the chain's usual error.
         rejected: By tracker, how many samples the screen found false.
         noise: The noise levels that the chain took from the data, under their settings' names.
+        findings: What was found in the data on the way, and what was done about it.
     """
 
     gravity_gradient: TensorSeries[GRF]
@@ -120,6 +147,7 @@ class Product(SeriesRecord):
     quality: FlagSeries | None = None
     rejected: Mapping[str, int] = attrs.Factory(dict)
     noise: Mapping[str, Quantity] = attrs.Factory(dict)
+    findings: Findings = attrs.field(factory=Findings, converter=Findings, kw_only=True)
 
     @property
     def epochs(self) -> Epochs:
@@ -127,11 +155,11 @@ class Product(SeriesRecord):
         return self.gravity_gradient.epochs
 
     def __getitem__(self, rows: slice) -> Self:
-        whole = ("sigma0", "settings", "rejected", "noise")
         fields = self._fields().items()
-        return attrs.evolve(
-            self, **{k: v[rows] for k, v in fields if k not in whole and v is not None}
-        )
+        parts: Any = {k: v[rows] for k, v in fields if isinstance(v, Series | np.ndarray)}
+        if len(epochs := self.epochs[rows]):
+            parts["findings"] = self.findings.during(epochs[0], epochs[-1])
+        return attrs.evolve(self, **parts)
 
     def __repr__(self) -> str:
         valid = self.gravity_gradient.valid.sum()
@@ -159,6 +187,7 @@ class Stages(Record):
         screened: The trackers' readings, with their false samples made invalid.
         quality: Zero where nothing is known to make an epoch worse than the chain's usual error.
         rejected: By tracker, how many samples were false.
+        findings: What was found in the data on the way, and what was done about it.
     """
 
     shaken: Accelerations
@@ -175,9 +204,10 @@ class Stages(Record):
     screened: tuple[TrackerReadings[Any], ...] = ()
     quality: FlagSeries | None = None
     rejected: Mapping[str, int] = attrs.Factory(dict)
+    findings: Findings = attrs.field(factory=Findings, converter=Findings, kw_only=True)
 
     def product(self, settings: str = "") -> Product:
-        """The results that a product file keeps."""
+        """The results that a product file keeps, with the text of the chain's `settings`."""
         return Product(
             gravity_gradient=self.gradients,
             attitude=self.attitude.attitude,
@@ -193,6 +223,7 @@ class Stages(Record):
             quality=self.quality,
             rejected=self.rejected,
             noise=self.rates.noise,
+            findings=self.findings,
         )
 
     def __repr__(self) -> str:

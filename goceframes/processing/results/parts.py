@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from goceframes._records import Record, frozen_array
+from goceframes._values.records import Record, frozen_array
 from goceframes.numerics.arrays import Bools
 
 LARGE_ERROR = 3.0

@@ -1,0 +1,1 @@
+"""A chain's settings as text, and back."""
