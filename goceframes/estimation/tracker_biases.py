@@ -7,20 +7,19 @@ from typing import Any
 import attrs
 import numpy as np
 
-from goceframes._records import whole_number
+from goceframes._values.records import whole_number
 from goceframes.errors import InputError
 from goceframes.estimation.estimate import Estimate
-from goceframes.numerics import quaternions
-from goceframes.numerics.arrays import distinct_rows
-from goceframes.numerics.least_squares import fit_series
+from goceframes.numerics.fitting.least_squares import fit_series
+from goceframes.numerics.fitting.tracker_differences import Differences
 from goceframes.processing import GradientChain
 from goceframes.sensors import CalibrationSet, Measurements, TrackerAttitude
 from goceframes.series import ScalarSeries, VectorSeries
 
-_USELESS = {"bias": 2e-4, "slope": 1e-5}
+_MAX_ERRORS = {"bias": 2e-4, "slope": 1e-5}
 """Errors, in rad and rad/K, that exceed the biases and slopes of GOCE's trackers, or nearly."""
 _LEAST_RANGE = 0.25
-"""Kelvin: half the resolution of GOCE's sensors."""
+"""The least range of temperatures for a slope, in K: half the resolution of GOCE's sensors."""
 
 
 @attrs.frozen(kw_only=True)
@@ -51,8 +50,11 @@ class TrackerBiasEstimator:
     reference: int = attrs.field(default=1, validator=whole_number(1))
 
     def estimate(self, measurements: Measurements, chain: GradientChain) -> Estimate:
-        """``bias`` (at 0 °C) and ``slope`` of each of the chain's trackers, in body axes."""
-        found = _tolerant(chain, measurements).stages(
+        """``bias`` (at 0 °C) and ``slope`` of each tracker of `chain`, in body axes.
+
+        The chain is run on `measurements` up to the resampled attitudes.
+        """
+        found = _without_unusable_slopes(chain, measurements).stages(
             measurements, CalibrationSet(), until="resampled"
         )
         count, epochs = len(chain.star_trackers), found.cleaned.epochs
@@ -64,44 +66,26 @@ class TrackerBiasEstimator:
                 readings = chain.resampler.resample(tracker.on_time(given[tracker.frame]), epochs)
                 q[i], seen[:, i] = view.biased.values, view.biased.valid
                 terms[:, i, 0] = i + 1 != self.reference
-                if (warmth := readings.temperature) is not None:
-                    seen[:, i] &= warmth.valid
-                    if seen[:, i].any() and np.ptp(warmth.values[seen[:, i]]) > _LEAST_RANGE:
-                        terms[seen[:, i], i, 1] = warmth.values[seen[:, i]]
-        rows = np.flatnonzero(seen.sum(axis=1) > 1)
+                if (temperature := readings.temperature) is not None:
+                    seen[:, i] &= temperature.valid
+                    if seen[:, i].any() and np.ptp(temperature.values[seen[:, i]]) > _LEAST_RANGE:
+                        terms[seen[:, i], i, 1] = temperature.values[seen[:, i]]
+        weights = np.array([tracker.weight for tracker in chain.star_trackers])
+        rows, turns, case, projections, whiteners = Differences.of(q, seen, weights)
         if self.reference > count or np.count_nonzero(seen[rows, self.reference - 1]) < 100:
             raise InputError(
                 f"tracker {self.reference} sees together with another at under 100 epochs; "
                 "give more data, or choose another reference"
             )
 
-        # In each set of trackers, eliminate the attitude and whiten what is left.
-        weights = np.array([tracker.weight for tracker in chain.star_trackers])
-        design, observed = (
-            np.zeros((len(rows), 3 * count, 6 * count)),
-            np.zeros((len(rows), 3 * count)),
-        )
-        turns, projections = np.zeros((len(rows), count, 3)), []
-        sets, case = distinct_rows(seen[rows])
-        for index, members in enumerate(sets):
-            own, used = case == index, weights * members[:, None, None]
-            for i in np.flatnonzero(members).tolist():
-                turns[own, i] = quaternions.between(
-                    q[np.argmax(members), rows[own]], q[i, rows[own]]
-                )
-            gains = np.hstack(list(np.linalg.inv(used.sum(axis=0)) @ used))
-            projections.append(np.eye(3 * count) - np.tile(gains, (count, 1)))
-            roots = np.linalg.cholesky(weights).swapaxes(1, 2) * members[:, None, None]
-            whiten = (roots @ projections[-1].reshape(count, 3, -1)).reshape(3 * count, -1)
-            observed[own] = turns[own].reshape(own.sum(), -1) @ whiten.T
-            factors = np.repeat(terms[rows[own]].swapaxes(1, 2).reshape(own.sum(), -1), 3, axis=1)
-            design[own] = np.tile(whiten, 2) * factors[:, None, :]
+        factors = np.repeat(terms[rows].swapaxes(1, 2).reshape(len(rows), -1), 3, axis=1)
+        design = np.tile(whiteners, 2)[case]
+        design *= factors[:, None, :]
+        observed = np.einsum("nij,nj->ni", whiteners[case], turns)
         fit = fit_series(epochs.elapsed[rows], design, observed)
 
         model = np.einsum("nik,kia->nia", terms[rows], fit.values.reshape(2, count, 3))
-        rest = (turns - model).reshape(len(rows), -1)
-        for index, projection in enumerate(projections):
-            rest[case == index] = rest[case == index] @ projection.T
+        rest = np.einsum("nij,nj->ni", projections[case], turns - model.reshape(len(rows), -1))
         body = chain.star_trackers[0].mounting.target
         kinds = {"bias": "rad", "slope": "rad K-1"}
         return Estimate.of(
@@ -114,7 +98,7 @@ class TrackerBiasEstimator:
             fit.values,
             fit.covariance,
             undetermined=fit.singular
-            | (np.sqrt(np.diag(fit.covariance)) > np.repeat(list(_USELESS.values()), 3 * count)),
+            | (np.sqrt(np.diag(fit.covariance)) > np.repeat(list(_MAX_ERRORS.values()), 3 * count)),
             residuals={
                 str(tracker.frame): VectorSeries(
                     epochs[rows],
@@ -128,7 +112,7 @@ class TrackerBiasEstimator:
         )
 
 
-def _tolerant(chain: GradientChain, measurements: Measurements) -> GradientChain:
+def _without_unusable_slopes(chain: GradientChain, measurements: Measurements) -> GradientChain:
     """`chain`, which keeps a tracker that has no temperatures, as if its bias had no slope."""
     lacking = {one.attitude.target for one in measurements.star_trackers if one.temperature is None}
     trackers = [
@@ -139,7 +123,10 @@ def _tolerant(chain: GradientChain, measurements: Measurements) -> GradientChain
 
 
 def inter_boresight_angles(trackers: Sequence[TrackerAttitude[Any]]) -> dict[str, ScalarSeries]:
-    """The measured angle between each two boresights, which no attitude motion changes."""
+    """The measured angle between the boresights of each two `trackers`, by their names.
+
+    No motion of the body changes these angles.
+    """
     angles = {}
     for first, second in combinations(trackers, 2):
         first.biased.require_epochs(second.biased)
