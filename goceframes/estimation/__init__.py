@@ -9,6 +9,7 @@ from goceframes.estimation.chain_settings import (
 )
 from goceframes.estimation.comparison import Comparison, Difference, TurnAndShift, compare
 from goceframes.estimation.estimate import Estimate
+from goceframes.estimation.flight import FlightEstimate, FlightEstimator
 from goceframes.estimation.grace.camera_errors import CameraErrorModel, CameraErrors
 from goceframes.estimation.grace.gravity_recovery import (
     GravityRecovery,
@@ -34,6 +35,8 @@ __all__ = [
     "CrossingFrequencyEstimator",
     "Difference",
     "Estimate",
+    "FlightEstimate",
+    "FlightEstimator",
     "GravityModel",
     "GravityRecovery",
     "HaarTrend",

@@ -7,12 +7,13 @@ import scipy
 from goceframes.errors import InputError
 from goceframes.estimation.estimate import Estimate
 from goceframes.frames import IRF, require
-from goceframes.numerics import quaternions, splines
+from goceframes.numerics import quaternions
 from goceframes.numerics.arrays import Floats
-from goceframes.numerics.least_squares import jackknife
-from goceframes.numerics.spectra import pooled_welch
+from goceframes.numerics.fitting.least_squares import jackknife
+from goceframes.numerics.interpolation import splines
+from goceframes.numerics.signals.spectra import pooled_welch
 from goceframes.processing import Combination
-from goceframes.processing.chains.arcs import split
+from goceframes.processing.steps.arcs import split
 from goceframes.rotation import B
 from goceframes.series import QuaternionSeries, VectorSeries
 from goceframes.units import Quantity, in_units, quantity, to_quantity
@@ -40,7 +41,11 @@ class CrossingFrequencyEstimator:
     def estimate(
         self, combination: Combination[B], angular_acceleration: VectorSeries[B]
     ) -> Estimate:
-        """``crossing`` and the gradiometer's ``slope`` for x, y, z. Residuals are in log power."""
+        """The ``crossing`` frequency and the gradiometer's ``slope``, for x, y and z.
+
+        `combination` is the trackers' attitude, and `angular_acceleration` is the gradiometer's at
+        the same epochs. The residuals are in log power.
+        """
         require(angular_acceleration.frame, combination.attitude.target, "the gradiometer's frame")
         angular_acceleration.require_epochs(combination.attitude)
         arcs = split(angular_acceleration, combination.attitude.valid, 600)
@@ -74,14 +79,14 @@ class CrossingFrequencyEstimator:
                 misfit, start, bounds=([-200, low - 2, -8], [200, 0, -0.5])
             )
             partials = np.asarray(fit.jac)
-            spread = np.linalg.pinv(partials.T @ partials)[1:, 1:] * np.var(fit.fun)
+            log_covariance = np.linalg.pinv(partials.T @ partials)[1:, 1:] * np.var(fit.fun)
             chain_rule = np.array([np.exp(fit.x[1]), 1])
             values[axis::3] = np.exp(fit.x[1]), fit.x[2]
             covariance[axis::3, axis::3] = (
-                _BINS_PER_INDEPENDENT * spread * np.outer(chain_rule, chain_rule)
+                _BINS_PER_INDEPENDENT * log_covariance * np.outer(chain_rule, chain_rule)
             )
             inside = low + 0.5 < fit.x[1] < np.log(f[-1])
-            free.append(not inside or spread[0, 0] > 0.25 or fit.x[2] > -1)
+            free.append(not inside or log_covariance[0, 0] > 0.25 or fit.x[2] > -1)
             residuals["xyz"[axis]] = fit.fun
         return Estimate.of(
             [
@@ -98,7 +103,7 @@ class CrossingFrequencyEstimator:
 
 @attrs.frozen(kw_only=True)
 class RotationVarianceEstimator:
-    """Finds how fast an attitude strays when it is carried along by the angular rates.
+    """Finds how fast the error of an attitude grows when the angular rates propagate it.
 
     That is the `rate_sigma` of `LeastSquaresAttitude`. The variance after a time Δt is fitted as
     floor² + rate_sigma² Δt² (Siemes, Fig. 3).
@@ -110,7 +115,10 @@ class RotationVarianceEstimator:
     longest: Quantity = attrs.field(default="600 s", converter=to_quantity, metadata=in_units("s"))
 
     def estimate(self, attitude: QuaternionSeries[IRF, B], rate: VectorSeries[B]) -> Estimate:
-        """``rate_sigma`` and ``floor`` for x, y, z. The residuals hold the curve and its misfit."""
+        """``rate_sigma`` and ``floor`` for x, y and z, when `rate` propagates `attitude`.
+
+        The residuals hold the curve and its misfit.
+        """
         require(rate.frame, attitude.target, "the frame of the rate")
         rate.require_unit("rad/s", "the angular rate")
         rate.require_epochs(attitude)

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from goceframes._records import Record, frozen_array
+from goceframes._values.records import Record, frozen_array
 from goceframes.errors import unknown
 from goceframes.numerics.arrays import Floats
 from goceframes.units import Quantity, quantity
@@ -18,11 +18,11 @@ class Estimate(Record):
     """Named parameters. One that the data cannot determine is NaN, and listed in `undetermined`.
 
     Attributes:
-        names: Such as ``"scale_1x"``.
+        names: The name of each parameter, such as ``"scale_1x"``.
         units: The SI unit of each.
         values: Plain numbers in those units.
         errors: Their formal standard deviations.
-        correlations: Between each two.
+        correlations: The matrix of the correlations between the parameters.
         residuals: What the fit leaves, by name; mostly series.
 
     Examples:
@@ -54,7 +54,11 @@ class Estimate(Record):
         residuals: Mapping[str, Any],
         **more: Any,
     ) -> Self:
-        """From (name, unit) pairs, a solution and its covariance."""
+        """The estimate of a solution's `values` and their `covariance`.
+
+        `parameters` has a name and a unit for each, and `undetermined` marks those that become NaN.
+        `residuals`, and a subclass's `more` fields, are kept as they are.
+        """
         errors = np.sqrt(np.maximum(np.diag(covariance), 0))
         safe = np.where(errors > 0, errors, 1.0)
         correlations = covariance / np.outer(safe, safe)
@@ -88,11 +92,11 @@ class Estimate(Record):
         return quantity(picked, self.units[rows[0]])
 
     def value(self, name: str) -> Quantity:
-        """One parameter, or a family: ``"scale"`` gives every ``scale_...``, with x y z across."""
+        """The parameter called `name`, or a family: "scale" gives each ``scale_...``, by x y z."""
         return self._pick(self.values, name)
 
     def error(self, name: str) -> Quantity:
-        """The formal standard deviation of what `value` gives for the same name."""
+        """The formal standard deviation of what `value` gives for the same `name`."""
         return self._pick(self.errors, name)
 
     def _rows(self) -> list[tuple[str, str]]:

@@ -10,11 +10,11 @@ from goceframes.sensors import Accelerations, CalibrationSet, Measurements, Orbi
 
 
 class Inputs(NamedTuple):
-    """Series on the chain's grid, which has extra rows in gaps. `invented` rows were bridged."""
+    """Series on the chain's grid. `interpolated` marks the rows in gaps and at outliers."""
 
     accelerations: Accelerations
     irf_to_crf: Combination[CRF]
-    invented: Bools
+    interpolated: Bools
 
 
 def early_stages(
@@ -28,5 +28,5 @@ def early_stages(
 def require_orbit(measurements: Measurements) -> Orbit[Any]:
     """The orbit, which a gravity model needs."""
     if measurements.orbit is None:
-        raise InputError("this estimate needs an orbit; add SP3, SST_PSO_2_ or an orbit group")
+        raise InputError("this estimate needs an orbit; add SST_PSO_2_, SP3 or CSV that covers it")
     return measurements.orbit

@@ -7,13 +7,11 @@ import numpy as np
 from goceframes.errors import InputError
 from goceframes.numerics.arrays import Bools
 from goceframes.processing import Product
+from goceframes.quality.trace import usual_stretches
 from goceframes.series import FlagSeries, Series
 from goceframes.series.quantities import QuantitySeries
 from goceframes.signals.spectrum import Spectrum, amplitude_spectrum
 from goceframes.units import QuantityLike
-
-_SEGMENTS = (200, 3000)
-"""The shortest and the longest segment of a spectrum, in seconds. The first resolves 5 mHz."""
 
 
 def unflagged_stretches(series: Series, quality: FlagSeries | None) -> tuple[Bools, str] | None:
@@ -24,13 +22,7 @@ def unflagged_stretches(series: Series, quality: FlagSeries | None) -> tuple[Boo
     if quality is None:
         return None
     series.require_epochs(quality)
-    good = series.masked(quality.values == 0)
-    lengths = np.sort([arc.stop - arc.start for arc in good.arcs()]) * series.epochs.step
-    lengths = lengths[lengths >= _SEGMENTS[0]]
-    if not len(lengths):
-        return None
-    usual = lengths[np.searchsorted(np.cumsum(lengths), lengths.sum() / 2)]
-    return good.valid, f"{min(usual, _SEGMENTS[1])} s"
+    return usual_stretches(series.masked(quality.values == 0))
 
 
 def unflagged_spectrum(series: QuantitySeries, quality: FlagSeries | None) -> Spectrum:

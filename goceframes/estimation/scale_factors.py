@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 import scipy
 
-from goceframes._records import frozen_array, true_or_false
+from goceframes._values.records import frozen_array, true_or_false
 from goceframes.earth.gravity import GravityModel, ZonalField, gradient_along
 from goceframes.epochs import Epochs
 from goceframes.errors import InputError, unknown
@@ -17,9 +17,9 @@ from goceframes.estimation.inputs import early_stages, require_orbit
 from goceframes.frames import CRF, GRF
 from goceframes.numerics import quaternions
 from goceframes.numerics.arrays import Floats, running_sum, runs, skew
-from goceframes.numerics.least_squares import Fit, fit_series
+from goceframes.numerics.fitting.least_squares import Fit, fit_series
 from goceframes.processing import GradientChain
-from goceframes.processing.results import irregular_steps
+from goceframes.processing.results.gradient import irregular_steps
 from goceframes.rotation import Rotation
 from goceframes.sensors import CalibrationSet, Measurements
 from goceframes.sensors.gradiometer import rotation_terms
@@ -29,7 +29,7 @@ from goceframes.units import Quantity, in_units, to_quantity
 _AVERAGING = ("kernel", "box", "none")
 _TAPER = 3
 """Windows over which the equations gain their full weight, from each end of an arc."""
-_USELESS_SCALE = 0.1
+_MAX_SCALE_ERROR = 0.1
 """A scale factor with a larger error says less than "about one" does."""
 
 
@@ -99,7 +99,8 @@ class ScaleFactorEstimator:
     def estimate(self, measurements: Measurements, chain: GradientChain) -> Estimate:
         """``scale`` (6 x 3), and ``bias`` and ``drift`` of the other five against the reference.
 
-        `chain` is run up to the combined attitude. Biases are in true units, at the first epoch.
+        `chain` is run on `measurements` up to the combined attitude. Biases are in true units, at
+        the first epoch.
         """
         fits, residuals = [], {}
         for axis, data in enumerate(self._windowed(measurements, chain)):
@@ -113,14 +114,16 @@ class ScaleFactorEstimator:
                     data.epochs, rest, unit="m s-2"
                 )
         values, covariance, free = _interleaved(fits)
-        free[:18] |= np.sqrt(np.diag(covariance)[:18]) >= _USELESS_SCALE * np.abs(values[:18])
+        free[:18] |= np.sqrt(np.diag(covariance)[:18]) >= _MAX_SCALE_ERROR * np.abs(values[:18])
         free[:18] |= np.abs(values[:18] - 1) > 0.5  # noise in the readings has taken the fit over
         slope = np.ones(len(values))
         values[:18] = 1 / np.where(free[:18], 1, values[:18])
         slope[:18] = -(values[:18] ** 2)
         by_sensor = free[:18].reshape(6, 3)
-        shaky = np.delete(by_sensor | by_sensor[self.reference - 1], self.reference - 1, axis=0)
-        free[18:] |= np.tile(shaky.ravel(), 1 + self.drifts)
+        unknown_offsets = np.delete(
+            by_sensor | by_sensor[self.reference - 1], self.reference - 1, axis=0
+        )
+        free[18:] |= np.tile(unknown_offsets.ravel(), 1 + self.drifts)
         names = [(f"scale_{n}{axis}", "1") for n in range(1, 7) for axis in "xyz"]
         return Estimate.of(
             names + self._offset_names(),
@@ -136,7 +139,7 @@ class ScaleFactorEstimator:
         ``ratio_12x`` is the scale of accelerometer 2 over that of 1, along x (Visser, Eq. 12).
 
         It takes the scales to be one in the gravity and rotation terms, so it is only as good as
-        the drag is larger than those.
+        the drag is larger than those. `measurements` and `chain` are those of `estimate`.
         """
         fits, residuals, pairs = [], {}, list(combinations(range(6), 2))
         windowed = self._windowed(measurements, chain)
@@ -151,7 +154,7 @@ class ScaleFactorEstimator:
                     data.epochs, rest, unit="m s-2"
                 )
         return _first_of_each(
-            fits, [(f"ratio_{name}", "1") for name in residuals], _USELESS_SCALE, residuals
+            fits, [(f"ratio_{name}", "1") for name in residuals], _MAX_SCALE_ERROR, residuals
         )
 
     def misalignments(
@@ -160,6 +163,7 @@ class ScaleFactorEstimator:
         """Each accelerometer's small turn about x, y and z, as ``misalignment_1x`` and so on.
 
         `scale` holds the scale factors (6 x 3), which are taken as known (Visser, Eqs. 3 and 13).
+        `measurements` and `chain` are those of `estimate`.
         """
         data = self._windowed(measurements, chain, same_window=True)[0]
         a = data.readings / frozen_array(scale)
@@ -189,6 +193,7 @@ class ScaleFactorEstimator:
         """The distance between the two accelerometers of each pair, as ``arm_x`` and so on.
 
         `scale` holds the scale factors (6 x 3), which are taken as known (Visser, Eq. 14).
+        `measurements` and `chain` are those of `estimate`.
         """
         data = self._windowed(measurements, chain, same_window=True)[0]
         a, fits, residuals = data.readings / frozen_array(scale), [], {}
@@ -229,11 +234,11 @@ class ScaleFactorEstimator:
     ) -> list[_Windowed]:
         """The averaged data for each axis, without windows that touch a gap, outlier or outage."""
         orbit = require_orbit(measurements)
-        accelerations, combined, invented = early_stages(measurements, CalibrationSet(), chain)
+        accelerations, combined, interpolated = early_stages(measurements, CalibrationSet(), chain)
         epochs = accelerations.epochs
         attitude = combined.attitude.then(Rotation.identity(source=CRF, target=GRF))
         gradient = gradient_along(self.gravity, orbit, attitude)
-        arcs = runs(gradient.valid & accelerations.valid & ~invented, irregular_steps(epochs))
+        arcs = runs(gradient.valid & accelerations.valid & ~interpolated, irregular_steps(epochs))
         both = np.hstack([accelerations.individual.magnitude, gradient.values]).reshape(-1, 27)
         windows = (
             self.window.magnitude if not same_window else np.full(3, self.window.magnitude.max())
@@ -293,10 +298,10 @@ def _interleaved(fits: list[Fit]) -> Fit:
 
 
 def _first_of_each(
-    fits: list[Fit], parameters: list[tuple[str, str]], useless: float, residuals: dict[str, Any]
+    fits: list[Fit], parameters: list[tuple[str, str]], max_error: float, residuals: dict[str, Any]
 ) -> Estimate:
     variances = np.array([fit.covariance[0, 0] for fit in fits])
-    free = np.array([fit.singular[0] for fit in fits]) | (variances > useless**2)
+    free = np.array([fit.singular[0] for fit in fits]) | (variances > max_error**2)
     values = np.array([fit.values[0] for fit in fits])
     return Estimate.of(
         parameters, values, np.diag(variances), undetermined=free, residuals=residuals

@@ -13,7 +13,7 @@ from goceframes.epochs import DAY, Epochs
 from goceframes.errors import InputError, warn
 from goceframes.estimation.estimate import Estimate
 from goceframes.numerics.arrays import Floats
-from goceframes.numerics.least_squares import PARTS
+from goceframes.numerics.fitting.least_squares import PARTS
 from goceframes.sensors.plausible import stray_epochs
 from goceframes.series import ScalarSeries, VectorSeries
 from goceframes.units import Quantity, QuantityLike, setting, si_unit
@@ -25,8 +25,8 @@ def _period(value: QuantityLike | None) -> Quantity | None:
     return None if value is None else setting(value, "s", "period")
 
 
-def _without_strays(series: Measured) -> Measured:
-    """One time tag that is years off would decide the drift alone."""
+def _without_isolated_epochs(series: Measured) -> Measured:
+    """The series without time tags that are far from all others, and would decide the drift."""
     if not (stray := stray_epochs(series.epochs)).any():
         return series
     warn(f"{stray.sum()} samples lie far from all others, and are left out: {series.epochs[stray]}")
@@ -45,8 +45,8 @@ class _Trend:
         raise NotImplementedError
 
     def estimate(self, series: Measured) -> Estimate:
-        """``bias`` at the series' first epoch and ``drift``, from its valid samples."""
-        series = _without_strays(series)
+        """``bias`` at the first epoch of `series`, and ``drift``, from its valid samples."""
+        series = _without_isolated_epochs(series)
         times, step, keep = series.epochs.elapsed, series.epochs.step, series.valid.copy()
         if keep.sum() < 4:
             raise InputError(f"a trend needs four valid samples, not {keep.sum()}")
@@ -63,17 +63,17 @@ class _Trend:
         weights = np.array([1 / len(t) - t.mean() * slope, slope])
         bias, drift = weights @ y
         line = bias + np.outer(times, drift)
-        # Each span's pull on the result shows the error, whatever the colour of the residuals.
+        # Each span's influence on the result shows the error, whatever the colour of the residuals.
         parts = min(PARTS, len(t))
         spans = np.array_split(np.arange(len(t)), parts)
         rest = y - line[keep]
-        pulls = np.array([(weights[:, rows] @ rest[rows]).ravel() for rows in spans])
+        influences = np.array([(weights[:, rows] @ rest[rows]).ravel() for rows in spans])
         axes = ["_x", "_y", "_z"] if y.shape[1] == 3 else [""]
         units = {"bias": series.unit, "drift": si_unit(f"{series.unit.replace('degC', 'K')}/s")}
         return Estimate.of(
             [(name + axis, unit) for name, unit in units.items() for axis in axes],
             np.append(bias, drift),
-            pulls.T @ pulls * parts / (parts - 2),
+            influences.T @ influences * parts / (parts - 2),
             undetermined=False,
             residuals={
                 "detrended": series.with_values(series.values - line.reshape(series.values.shape))
@@ -81,8 +81,8 @@ class _Trend:
         )
 
     def daily(self, series: Measured) -> dict[str, Estimate]:
-        """One estimate per GPS date. A day with too little data is left out, with a warning."""
-        estimates, series = {}, _without_strays(series)
+        """An estimate for each GPS date of `series`. A day with too few data gives a warning."""
+        estimates, series = {}, _without_isolated_epochs(series)
         for day in np.unique(series.epochs.seconds // DAY).tolist():
             start = Epochs([day * DAY])
             date = start.iso("gps")[0][:10]
@@ -100,7 +100,7 @@ class HaarTrend(_Trend):
     divided by the distance between the halves' mean epochs.
 
     Attributes:
-        period: The orbit's. The estimate is biased unless each half holds whole orbits, and
+        period: The orbital period. The estimate is biased unless each half holds whole orbits, and
             with this the data are trimmed so that it does.
 
     Examples:
@@ -126,7 +126,7 @@ class LeastSquaresTrend(_Trend):
     """Finds a bias and a drift as the least-squares line through the readings.
 
     Attributes:
-        period: The orbit's. If it is given, the data are trimmed to an even number of orbits.
+        period: The orbital period. With it, the data are trimmed to an even number of orbits.
     """
 
     def _contrast(self, times: Floats, middle: float) -> Floats:

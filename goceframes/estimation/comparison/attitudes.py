@@ -13,7 +13,7 @@ from goceframes.estimation.comparison.mistakes import (
     known_shifts,
     mean_turn,
     time_scale,
-    typical,
+    trimmed_rms,
     wrong_convention,
 )
 from goceframes.estimation.comparison.pairing import Pairing
@@ -48,7 +48,7 @@ def compare_attitudes(a: Attitude, b: Attitude) -> Comparison:
     mistakes = wrong_convention(a.values[a.valid][::every], b.values[b.valid][::every])[0]
     mistakes = mistakes or across_leap(pairing, _apart, _apart_without_turn)
     fit, residual = turn_and_shift(pairing, with_shift=not mistakes)
-    left = typical(residual.values[residual.valid])
+    left = trimmed_rms(residual.values[residual.valid])
     unexplained = FAR_APART < left < np.inf
     if unexplained and not mistakes and (mistakes := _shifted_convention(pairing, left)):
         fit, residual = turn_and_shift(pairing, with_shift=False)
@@ -104,11 +104,11 @@ def _from_irf(attitude: Attitude) -> Attitude:
 
 
 def _apart(a: Floats, b: Floats) -> float:
-    return typical(quaternions.between(b, a))
+    return trimmed_rms(quaternions.between(b, a))
 
 
 def _apart_without_turn(a: Floats, b: Floats) -> float:
-    return typical(mean_turn(a, b)[1])
+    return trimmed_rms(mean_turn(a, b)[1])
 
 
 def _shifted_convention(pairing: Pairing[Attitude], left: float) -> dict[str, str]:

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from goceframes._scales import AHEAD_OF_GPS, to_calendar
+from goceframes._values.scales import AHEAD_OF_GPS, to_calendar
 from goceframes.errors import InputError
 from goceframes.estimation.comparison.mistakes import FEWEST
 from goceframes.estimation.comparison.pairing import Pairing
 from goceframes.numerics.arrays import Floats
 
 _MARGIN = 70.0
-"""Seconds. In tags of the wrong scale, the leap lies up to this far from its place."""
+"""In tags of the wrong scale, a leap second lies up to this many seconds from its place."""
 _MOST_ROWS, _SHARE = 300, 0.2
 
 

@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 
-from goceframes._scales import AHEAD_OF_GPS, to_calendar
+from goceframes._values.scales import AHEAD_OF_GPS, to_calendar
 from goceframes.epochs import Epochs
 from goceframes.errors import InputError
 from goceframes.numerics import quaternions
@@ -15,7 +15,7 @@ from goceframes.numerics.arrays import Floats
 FEWEST = 12
 """With fewer epochs, a fit or a likeness may be chance."""
 FAR_APART = 1e-3
-"""Radians. Attitudes that differ by less are not searched for a wrong convention."""
+"""Attitudes that differ by fewer radians than this are not searched for a wrong convention."""
 
 
 def known_shifts(epochs: Epochs) -> dict[float, str]:
@@ -56,7 +56,7 @@ def shifted_tags(misfit: Callable[[float], float], epochs: Epochs, share: float)
     return time_scale(best, epochs) if near else {}
 
 
-def typical(differences: Floats) -> float:
+def trimmed_rms(differences: Floats) -> float:
     """The RMS length of the rows, without the longest twentieth; infinite if they are too few."""
     if len(differences) < FEWEST:
         return np.inf
@@ -71,9 +71,9 @@ def wrong_factors(a: Floats, b: Floats, names: Sequence[str]) -> dict[str, str]:
         if len(a) < FEWEST or not (ours.any() and theirs.any()):
             continue
         sign = np.sign(np.sum(np.sign(ours * theirs))) or 1
-        ratio = typical(ours[:, None]) / max(typical(theirs[:, None]), 1e-150)
+        ratio = trimmed_rms(ours[:, None]) / max(trimmed_rms(theirs[:, None]), 1e-150)
         factor = sign * 10 ** np.round(np.log10(ratio)) if ratio else 1
-        if typical((ours / factor - theirs)[:, None]) < 0.2 * typical(theirs[:, None]):
+        if trimmed_rms((ours / factor - theirs)[:, None]) < 0.2 * trimmed_rms(theirs[:, None]):
             if factor < 0:
                 found.setdefault("", []).append(name)
             if abs(factor) != 1:

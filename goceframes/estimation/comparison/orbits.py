@@ -10,7 +10,7 @@ from goceframes.earth.rotation import in_frame
 from goceframes.errors import FrameMismatchError
 from goceframes.estimation.comparison.attitudes import EARTH_FRAMES
 from goceframes.estimation.comparison.leap_second import across_leap, spans_leap
-from goceframes.estimation.comparison.mistakes import shifted_tags, typical, wrong_factors
+from goceframes.estimation.comparison.mistakes import shifted_tags, trimmed_rms, wrong_factors
 from goceframes.estimation.comparison.pairing import Pairing
 from goceframes.estimation.comparison.results import Comparison, Difference
 from goceframes.frames import IRF, Frame
@@ -63,7 +63,7 @@ def _along_track(apart: Vectors, position: Vectors, orbit: Orbit[Any]) -> Vector
 
 
 def _distance(a: Vectors, b: Vectors) -> float:
-    return typical((a.values - b.values)[a.valid & b.valid])
+    return trimmed_rms((a.values - b.values)[a.valid & b.valid])
 
 
 def _mistakes(stated: Pairing[Vectors]) -> dict[str, str]:
@@ -86,7 +86,7 @@ def _in_either_frame(stated: Pairing[Vectors]) -> Iterator[Pairing[Vectors]]:
 
 def _leap_second(stated: Pairing[Vectors]) -> dict[str, str]:
     for pairing in _in_either_frame(stated) if spans_leap(stated) else ():
-        if found := across_leap(pairing, lambda a, b: typical(a - b)):
+        if found := across_leap(pairing, lambda a, b: trimmed_rms(a - b)):
             return found
     return {}
 

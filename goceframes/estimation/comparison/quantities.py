@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from goceframes.errors import FrameMismatchError, InputError
-from goceframes.estimation.comparison.mistakes import shifted_tags, typical, wrong_factors
+from goceframes.estimation.comparison.mistakes import shifted_tags, trimmed_rms, wrong_factors
 from goceframes.estimation.comparison.pairing import Pairing
 from goceframes.estimation.comparison.results import (
     Comparison,
@@ -39,7 +39,7 @@ def compare_quantities(
 
     def misfit(lag: float, shift: float) -> float:
         first, second = (_changes(one, lag) for one in excerpt.at(shift))
-        return typical((first - second)[:, :3])  # a tensor's diagonal
+        return trimmed_rms((first - second)[:, :3])  # a tensor's diagonal
 
     mistakes: dict[str, str] = {}
     for lag in _LAGS:

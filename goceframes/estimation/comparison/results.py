@@ -60,7 +60,11 @@ class Difference:
     def of(
         series: QuantitySeries, band: QuantityLike | None = None, names: tuple[str, ...] = ()
     ) -> "Difference":
-        """The figures of a series of differences, which has a valid epoch."""
+        """The figures of a `series` of differences, which has a valid epoch.
+
+        `band` is the lowest and highest frequency of `band_rms`, and `names` replaces the
+        components' usual names.
+        """
         values, unit = columns(series.values[series.valid]), series.unit
         worst = np.argmax(np.abs(values), axis=0)
         spectrum = covered = band_rms = None

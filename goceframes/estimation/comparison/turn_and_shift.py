@@ -8,29 +8,29 @@ multiplied with each other, never with themselves, so that noise does not pass f
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-import scipy
 
 from goceframes.estimation.comparison.far_shifts import far_shifts
-from goceframes.estimation.comparison.mistakes import FEWEST, known_shifts, mean_turn, typical
+from goceframes.estimation.comparison.mistakes import FEWEST, known_shifts, mean_turn, trimmed_rms
 from goceframes.estimation.comparison.pairing import Pairing
 from goceframes.estimation.comparison.results import TurnAndShift
 from goceframes.numerics import quaternions
 from goceframes.numerics.arrays import Bools, Floats, running_sum
-from goceframes.numerics.correlated import error_of_sums
+from goceframes.numerics.faults.spikes import find_spikes, median_residuals
+from goceframes.numerics.signals.correlated import error_of_sums
 from goceframes.rotation import Rotation
 from goceframes.series import QuaternionSeries, VectorSeries
 from goceframes.units import quantity
 
 Attitude: TypeAlias = QuaternionSeries[Any, Any]
 
-_NUDGE = 1e-3
-"""Seconds, for the derivative by the shift."""
-_STILL = 1e-10
+_DIFFERENCE_STEP = 1e-3
+"""The step in seconds of the finite difference that gives the derivative by the shift."""
+_MIN_RATE_VARIATION = 1e-10
 """Changes of the rate below this, in rad/s, are rounding."""
 _LEAST_SPIKE = 1e-4
-"""Radians."""
+"""The smallest difference from its neighbours, in radians, that makes an epoch a spike."""
 _UNEXPLAINED = 1e-4
-"""Radians. If the fit leaves more, far shifts are tried."""
+"""If the fit leaves more than this, in radians, large shifts are tried."""
 _NEARLY_STEADY = 0.2
 """Below this ratio of the rate's changes to its mean, slow errors can imitate a shift."""
 
@@ -42,7 +42,7 @@ class _Step(NamedTuple):
     weights: Floats
     residuals: Floats
     slope: Floats
-    swing: float
+    rate_variation: float
 
 
 def smooth_rates(attitude: Attitude) -> Floats:
@@ -73,32 +73,32 @@ def _without_turn(
 
 def _scatter(pairing: Pairing[Attitude], shift: float) -> float:
     a, b = pairing.at(shift)
-    return typical(mean_turn(a.values[a.valid], b.values[b.valid])[1])
+    return trimmed_rms(mean_turn(a.values[a.valid], b.values[b.valid])[1])
 
 
 def _step(pairing: Pairing[Attitude], shift: float, rates: Floats) -> _Step | None:
-    """None if the two attitudes share no clear change of their rate."""
-    (a, b), (next_a, next_b) = pairing.at(shift), pairing.at(shift + _NUDGE)
+    """One Newton step from `shift`, or None if the attitudes share no clear change of rate."""
+    (a, b), (next_a, next_b) = pairing.at(shift), pairing.at(shift + _DIFFERENCE_STEP)
     rows = a.valid & next_a.valid & np.isfinite(rates[:, 0])
     if rows.sum() < FEWEST:
         return None
     turn, residuals = mean_turn(a.values[rows], b.values[rows])
-    nudged = quaternions.between(
+    stepped = quaternions.between(
         quaternions.multiply(next_b.values[rows], turn), next_a.values[rows]
     )
-    slopes = (nudged - residuals) / _NUDGE
+    slopes = (stepped - residuals) / _DIFFERENCE_STEP
     changes = rates[rows] if pairing.keeps_a else rates[rows] @ quaternions.to_matrix(turn).T
     changes, slope = changes - changes.mean(axis=0), slopes.mean(axis=0)
     products = np.sum(changes * (slopes - slope), axis=1)
     power = products.mean()
-    if power < _STILL**2 or power < 4 * products.std() / np.sqrt(len(products)):
+    if power < _MIN_RATE_VARIATION**2 or power < 4 * products.std() / np.sqrt(len(products)):
         return None
     weights = -changes / products.sum()
     return _Step(float(np.sum(weights * residuals)), weights, residuals, slope, np.sqrt(power))
 
 
 def _start(pairing: Pairing[Attitude]) -> float:
-    """Zero, or a known shift that fits far better."""
+    """The shift to start from: zero, or one between time scales if that fits far better."""
     excerpt = pairing.excerpt()
     starts = {shift: 2 * _scatter(excerpt, shift) for shift in known_shifts(excerpt.kept.epochs)}
     starts = {0.0: _scatter(excerpt, 0.0)} | starts
@@ -129,13 +129,16 @@ def _search(pairing: Pairing[Attitude]) -> tuple[float, _Step] | None:
     return found
 
 
-def _is_credible(pairing: Pairing[Attitude], shift: float, step: _Step) -> bool:
+def _is_significant(pairing: Pairing[Attitude], shift: float, step: _Step) -> bool:
     """Whether the errors of the attitudes could not have imitated the shift."""
-    left = typical(step.residuals)
-    if left < 0.01 * step.swing:  # they would be worth under 0.01 s
+    left = trimmed_rms(step.residuals)
+    if left < 0.01 * step.rate_variation:  # they would be worth under 0.01 s
         return True
-    lively = step.swing > _NEARLY_STEADY * np.linalg.norm(step.slope) and left < step.swing
-    return bool(lively) or left < _scatter(pairing, 0.0) / 3
+    unsteady = (
+        step.rate_variation > _NEARLY_STEADY * np.linalg.norm(step.slope)
+        and left < step.rate_variation
+    )
+    return bool(unsteady) or left < _scatter(pairing, 0.0) / 3
 
 
 def _mean_weights(count: int) -> Floats:
@@ -146,11 +149,8 @@ def _spikes(pairing: Pairing[Attitude], shift: float) -> Bools:
     """The kept epochs whose difference is far from that of their neighbours, if they are few."""
     left = _without_turn(pairing, shift)[1]
     values, spikes = left.values[left.valid], np.zeros(len(left), bool)
-    usual = np.column_stack(
-        [scipy.ndimage.median_filter(axis, 11, mode="mirror") for axis in values.T]
-    )
-    sizes = quaternions.norm(values - usual)
-    far = sizes > max(10 * np.median(sizes), _LEAST_SPIKE)
+    sizes = quaternions.norm(np.column_stack([median_residuals(axis, 5) for axis in values.T]))
+    far = find_spikes(sizes, sigmas=10, noise=float(np.median(sizes)), least_size=_LEAST_SPIKE)
     spikes[left.valid] = far if far.mean() < 0.1 else False
     return spikes
 
@@ -165,7 +165,7 @@ def turn_and_shift(
     if found is not None and ((moved := _spikes(pairing, found[0])) != spikes).any():
         spikes, clean = moved, pairing.masked(~moved)
         found = _solve(clean, found[0])
-    if found is not None and not _is_credible(clean, *found):
+    if found is not None and not _is_significant(clean, *found):
         found = None
     shift = 0.0 if found is None else found[0]
     turn, left = _without_turn(clean, shift)

@@ -10,7 +10,7 @@ from typing import Any, Self
 import attrs
 import numpy as np
 
-from goceframes._records import Record
+from goceframes._values.records import Record
 from goceframes.epochs import Epochs
 from goceframes.errors import InputError
 from goceframes.frames import Frame
@@ -39,7 +39,7 @@ class CameraErrors(Record):
 
     @classmethod
     def between(cls, primary: TrackerAttitude[B], secondary: TrackerAttitude[B]) -> Self:
-        """Split the difference of two cameras that look well apart (Inácio, Eqs. 6-10)."""
+        """The errors in `primary` minus `secondary`, which look well apart (Inácio, Eqs. 6-10)."""
         first, second = primary.tracker.boresight, secondary.tracker.boresight
         normal = np.cross(second, first)
         if np.linalg.norm(normal) < 0.3:
@@ -79,7 +79,7 @@ class CameraErrorModel(Record):
     def realise(
         self, epochs: Epochs, frames: Sequence[type[Frame]], seed: int | np.random.Generator
     ) -> list[VectorSeries[Any]]:
-        """Random errors about all three axes of each camera, in its own frame.
+        """Random errors from `seed` at `epochs`, for a camera in each of `frames`, in its axes.
 
         The x axes share the lines of `across`: each has 1/√2 of their amplitude, shifted by 45° in
         phase, so that their difference is `across` again (after Inácio, Eq. 18). The y axes have

@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 import scipy
 
-from goceframes._records import Record, frozen_array, whole_number
+from goceframes._values.records import Record, frozen_array, whole_number
 from goceframes._work import tracked
 from goceframes.earth.gravity import GM, RADIUS, SphericalHarmonics
 from goceframes.earth.rotation import in_frame
@@ -52,7 +52,10 @@ class _Pair:
 def line_of_sight_gravity(
     model: SphericalHarmonics, first: Orbit[Any], second: Orbit[Any], epochs: Epochs
 ) -> ScalarSeries:
-    """How fast the model's degrees from 2 pull the satellites apart."""
+    """The acceleration that pulls the orbits `first` and `second` apart at `epochs`.
+
+    It is that of the degrees of `model` from 2.
+    """
     if model.degree < 2:
         raise InputError("the model must reach degree 2")
     pair, vector = _Pair(first, second, epochs, True), harmonics.pack(model.c, model.s)
@@ -98,7 +101,7 @@ class GravityRecovery:
     def estimate(
         self, accelerations: ScalarSeries, first: Orbit[Any], second: Orbit[Any]
     ) -> RecoveredField:
-        """The field that explains `accelerations` best."""
+        """The field that best explains the `accelerations` between orbits `first` and `second`."""
         accelerations.require_unit("m/s^2", "an inter-satellite acceleration")
         pair, size = (
             _Pair(first, second, accelerations.epochs, accelerations.valid),
@@ -133,7 +136,7 @@ class GravityRecovery:
 def gaussian_filter(
     model: SphericalHarmonics, radius: QuantityLike = "750 km"
 ) -> SphericalHarmonics:
-    """Smooth with a Gaussian on the sphere that falls to half at `radius`."""
+    """The `model`, smoothed with a Gaussian on the sphere that falls to half at `radius`."""
     angle = scalar(radius, "m", "the radius") / model.radius.magnitude
     if not 0.001 < angle < np.pi:
         raise InputError(f"the radius must be from 7 to 20000 km, not {radius}")
@@ -143,7 +146,7 @@ def gaussian_filter(
 
 
 def wiener_filter(model: SphericalHarmonics, signal: Floats, noise: Floats) -> SphericalHarmonics:
-    """Keep of each combination of coefficients the share that is likely to be signal.
+    """The `model`, with only that share of each combination of coefficients that is likely signal.
 
     The coefficients x become S (S + N)⁻¹ x, where S is the covariance of the `signal` and N that
     of the `noise`. Both are ordered as in `RecoveredField`.
@@ -175,12 +178,15 @@ def _water(model: SphericalHarmonics) -> tuple[Floats, Floats]:
 
 
 def water_height_amplitudes(model: SphericalHarmonics) -> Quantity:
-    """The equivalent water height in each degree, from 0; the first two are left at zero."""
+    """The equivalent water height in each degree of `model`; degrees 0 and 1 are left at zero."""
     return quantity(np.linalg.norm(np.hstack(_water(model)), axis=1), "m")
 
 
 def water_height_map(model: SphericalHarmonics, spacing: QuantityLike = "2 deg") -> Any:
-    """Equivalent water height in m, as an `xarray.DataArray` over latitude and longitude."""
+    """The equivalent water height of `model` in m, in cells of the angle `spacing`.
+
+    The result is an `xarray.DataArray` over latitude and longitude.
+    """
     import xarray
 
     step = scalar(spacing, "deg", "the spacing")
