@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from goceframes.errors import InputError
-from goceframes.io.files import Source, decode, encoding_of
+from goceframes.io.core.files import Source, decode, encoding_of
 
 MAX_DEPTH = 32
 MAX_RECORD_BYTES = 2**26
@@ -41,7 +41,7 @@ def text_of(element: Any) -> str:
 
 
 def _encoding(head: bytes) -> str:
-    """By the bytes, whatever a declaration says: editors change the encoding and leave that."""
+    """The encoding, judged by the bytes, since editors change it and leave the declaration."""
     if marked := encoding_of(head):
         return marked
     try:

@@ -7,11 +7,11 @@ from xml.parsers import expat
 import attrs
 
 from goceframes.errors import InputError
-from goceframes.io.contents import UnknownFormatError
-from goceframes.io.files import PathLike, Source, blame
+from goceframes.io.core.contents import UnknownFormatError
+from goceframes.io.core.files import PathLike, Source, blame
+from goceframes.io.core.rows import Report
 from goceframes.io.reading import files_in, sources_in
-from goceframes.io.rows import Report
-from goceframes.io.xml_stream import MAX_DEPTH, utf8_chunks
+from goceframes.io.xml.stream import MAX_DEPTH, utf8_chunks
 
 MAX_PATHS = 5000
 _MAX_TAG_BYTES = 2**22

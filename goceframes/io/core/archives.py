@@ -8,10 +8,10 @@ from contextlib import contextmanager
 from typing import IO, Any, NamedTuple, Self
 
 from goceframes.errors import InputError
-from goceframes.io.compression import PIECE_BYTES, DamagedError, Pieces, Readable, undo_bzip2
-from goceframes.io.contents import UnknownFormatError
-from goceframes.io.files import Source
-from goceframes.io.rows import Report
+from goceframes.io.core.compression import PIECE_BYTES, DamagedError, Pieces, Readable, undo_bzip2
+from goceframes.io.core.contents import UnknownFormatError
+from goceframes.io.core.files import Source
+from goceframes.io.core.rows import Report
 
 _MAX_HEADER_BYTES = 2**20
 _LONG_HEADERS = (b"L", b"K", b"x", b"X", b"g")

@@ -22,7 +22,7 @@ import attrs
 
 from goceframes._work import READING, UNFINISHED, report, task
 from goceframes.errors import InputError
-from goceframes.io.compression import PIECE_BYTES, DamagedError, Pieces, Readable, decoder_for
+from goceframes.io.core.compression import PIECE_BYTES, DamagedError, Pieces, Readable, decoder_for
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -64,7 +64,7 @@ def readable(text: object) -> str:
 
 
 def _legacy_letters(escaped: str) -> str:
-    """Python keeps each byte of a name that it cannot decode as U+DC00 plus that byte."""
+    """Decode the bytes of a file's name, each of which Python keeps as U+DC00 plus that byte."""
     data = bytes(ord(c) - 0xDC00 if "\udc80" <= c <= "\udcff" else ord("?") for c in escaped)
     try:
         return data.decode()
@@ -73,7 +73,7 @@ def _legacy_letters(escaped: str) -> str:
 
 
 def _lacks_space(error: Exception) -> bool:
-    """HDF5 gives the system's error number in its message only."""
+    """Whether the disk is full. HDF5 gives the system's error number in its message only."""
     stated = re.search(r"errno = (\d+)", str(error))
     return (int(stated[1]) if stated else getattr(error, "errno", None)) in _NO_SPACE
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from goceframes.errors import InputError, unknown
 from goceframes.estimation.comparison import Comparable
-from goceframes.io.assembly import orbit_from
-from goceframes.io.contents import Contents
-from goceframes.io.files import blame
+from goceframes.io.core.contents import Contents
+from goceframes.io.core.files import blame
+from goceframes.io.inputs.measurements import orbit_from
 from goceframes.numerics.arrays import Bools
 from goceframes.series import FlagSeries, QuaternionSeries, Series, TensorSeries
 from goceframes.series.quantities import QuantitySeries
@@ -89,11 +89,7 @@ def counterparts(
     a: Mapping[str, Item], b: Mapping[str, Item], name_a: str | None, name_b: str | None
 ) -> tuple[list[tuple[Item, Item]], list[str]]:
     """The pairs to compare, and a sentence on each kind of item that has no clear pair."""
-    chosen = []
-    for side, items, name in (("A", a, name_a), ("B", b, name_b)):
-        if name is not None and name not in items:
-            raise unknown(f"item of {side}", name, items)
-        chosen.append([] if name is None else [items[name]])
+    chosen = _chosen("A", a, name_a), _chosen("B", b, name_b)
     named = chosen[0] + chosen[1]
     pairs, unclear = [], []
     for kind in [named[0].kind] if named else _USUAL:
@@ -112,6 +108,12 @@ def counterparts(
             f"there is no clear pair to compare: {'; '.join(unclear) or held}; {remedy}"
         )
     return pairs, [f"Not compared: {words}; {remedy}." for words in unclear]
+
+
+def _chosen(side: str, items: Mapping[str, Item], name: str | None) -> list[Item]:
+    if name is not None and name not in items:
+        raise unknown(f"item of {side}", name, items)
+    return [] if name is None else [items[name]]
 
 
 def _of_kind(items: Mapping[str, Item], kind: str, named: list[Item]) -> list[Item]:

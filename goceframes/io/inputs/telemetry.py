@@ -1,7 +1,7 @@
 """From the files of any spacecraft to the input of `AttitudeChain`."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from itertools import combinations
 from pathlib import Path
 from typing import Any
@@ -10,41 +10,31 @@ import attrs
 import numpy as np
 
 from goceframes.earth import IRF_TO_EME2000
+from goceframes.epochs import Epochs
 from goceframes.errors import FrameMismatchError, InputError, warn
 from goceframes.frames import EME2000, IRF
-from goceframes.io.assembly import Paths, brief, listed, pooled
-from goceframes.io.contents import Contents
+from goceframes.io.core.contents import Contents
+from goceframes.io.core.files import PathLike, blame
 from goceframes.io.delimited.gyro import GYRO_ITEM
-from goceframes.io.esa.sentinel2 import is_sentinel2, sentinel2_telemetry
-from goceframes.io.files import PathLike, blame
-from goceframes.io.jpl.assembly import TELEMETRY_PRODUCTS, grace_telemetry, is_grace
+from goceframes.io.inputs.measurements import Paths, brief, listed, parts_at, pooled
+from goceframes.io.inputs.missions import Recording, mission_of, refuse_satellite
+from goceframes.io.jpl.assembly import TELEMETRY_PRODUCTS
 from goceframes.io.jpl.layouts import Selection
-from goceframes.io.reading import read_parts
-from goceframes.io.rows import Report
 from goceframes.io.toml.spacecraft import read_spacecraft
-from goceframes.sensors import Gyro, GyroReadings, Spacecraft, Telemetry, TrackerReadings
+from goceframes.quality import collecting
+from goceframes.sensors import (
+    DirectionReadings,
+    Gyro,
+    GyroReadings,
+    Spacecraft,
+    Telemetry,
+    TrackerReadings,
+)
 from goceframes.series import FlagSeries, QuaternionSeries, ScalarSeries
 
 SPACECRAFT_FILE = "spacecraft.toml"
 _MOST_NOTES = 3
 _FEW_SAMPLES = 10
-
-
-@attrs.frozen
-class Recording:
-    """What `read_telemetry` found.
-
-    Attributes:
-        spacecraft: The one that was given, or else the one that the files describe.
-        telemetry: Its sensors' readings.
-        attributes: What else the files state, such as the satellite.
-        files: The input files, without those that were passed over.
-    """
-
-    spacecraft: Spacecraft[Any]
-    telemetry: Telemetry
-    attributes: Mapping[str, Any] = attrs.Factory(dict)
-    files: tuple[str, ...] = ()
 
 
 def read_telemetry(
@@ -60,7 +50,8 @@ def read_telemetry(
         paths: Files or folders, in any order. An attitude series belongs to the tracker whose
             frame it names. In a folder, what is no reading of a sensor is noted and passed over.
         spacecraft: A `Spacecraft`, or its file. By default it is the ``spacecraft.toml`` among
-            `paths` or at the top of one of the folders. Sentinel-2 and GRACE need none.
+            `paths` or at the top of one of the folders. Sentinel-2, GRACE and a mission from
+            `register_mission` need none.
         satellite: "A" to "D", where the files hold more than one GRACE satellite.
         temperature_element: Where ESA's XML has the trackers' temperatures; see `read`.
     """
@@ -81,10 +72,12 @@ def read_telemetry(
         satellite=satellite and satellite.upper(),
         temperature_element=temperature_element,
     )
-    parts = _load(names, selection)
-    with blame(brief(names)):
-        recording = _recording(parts, spacecraft, selection, names)
-    return attrs.evolve(recording, files=(*files, *recording.files))
+    with collecting() as found:
+        parts = _load(names, selection)
+        with blame(brief(names)):
+            recording = _recording(parts, spacecraft, selection, names)
+    telemetry = attrs.evolve(recording.telemetry, findings=found.findings)
+    return attrs.evolve(recording, telemetry=telemetry, files=(*files, *recording.files))
 
 
 def _spacecraft_among(described: Sequence[str], names: Sequence[str]) -> str | None:
@@ -98,18 +91,13 @@ def _spacecraft_among(described: Sequence[str], names: Sequence[str]) -> str | N
 def _load(names: Sequence[str], selection: Selection) -> list[Contents]:
     """Each file that is neither a description nor a result of ours."""
     parts = []
-    for name in names:
-        skipped = Report()
-        for part in read_parts(name, selection, skipped):
-            if part.kind == "product" or (part.kind == "attitude" and "trackers_used" in part):
-                _pass_over(part, "it is a result, not a sensor's readings", names)
-            elif part.kind != "spacecraft":
-                parts.append(part)
-        notes = skipped.notes
-        if len(notes) > _MOST_NOTES:
-            notes = [f"{name}: {len(notes)} files are not read; `goceframes info` says why"]
-        for note in notes:
-            warn(note)
+    for part in parts_at(names, selection, most_notes=_MOST_NOTES):
+        if part.kind == "product" or (
+            part.kind == "attitude" and ("trackers_used" in part or "quality" in part)
+        ):
+            _pass_over(part, "it is a result, not a sensor's readings", names)
+        elif part.kind != "spacecraft":
+            parts.append(part)
     return parts
 
 
@@ -126,25 +114,17 @@ def _recording(
     selection: Selection,
     names: Sequence[str],
 ) -> Recording:
-    def of_mission(belongs: Callable[[Contents], bool], mission: str) -> list[Contents]:
+    if claim := mission_of(parts):
+        mission, used = claim
+        sources = {part.source for part in used}
         for part in parts:
-            if not belongs(part):
-                _pass_over(part, f"it is none of {mission}'s products, as the others are", names)
-            elif not is_grace(part) or selection.wants(part.kind, part.attributes.get("satellite")):
+            if part.source in sources:
                 part.warn()
-        return list(filter(belongs, parts))
-
-    cameras = any(part.kind == "SCA1A" for part in parts)
-    if cameras and any(map(is_sentinel2, parts)):
-        raise InputError("these are files of both GRACE and Sentinel-2; give one satellite's")
-    if cameras or (parts and all(map(is_grace, parts))):
-        used = of_mission(is_grace, "GRACE")
-        return Recording(*grace_telemetry(used, selection.satellite, spacecraft), _files(used))
-    if selection.satellite is not None:
-        raise InputError("--satellite chooses among GRACE files, and there are none; leave it out")
-    if any(map(is_sentinel2, parts)):
-        used = of_mission(is_sentinel2, "Sentinel-2")
-        return Recording(*sentinel2_telemetry(used, spacecraft), _files(used))
+            else:
+                _pass_over(part, f"it is not of {mission.name}, as the others are", names)
+        recording = mission.recording(used, spacecraft, selection.satellite)
+        return attrs.evolve(recording, files=_files(used))
+    refuse_satellite(selection.satellite)
     if spacecraft is None:
         raise InputError(
             "these files do not say how the sensors are mounted; describe them in a "
@@ -177,7 +157,14 @@ def _own_recording(
             _pass_over(part, "it holds no readings of a star tracker or a gyro", names)
     _refuse_interleaved(used)
     items = pooled(used)
-    telemetry = Telemetry(_trackers(items, spacecraft), _gyro(items, spacecraft.gyro))
+    telemetry = Telemetry(
+        _trackers(items, spacecraft),
+        _gyro(items, spacecraft.gyro),
+        sensors=_directions(items, spacecraft),
+    )
+    if not telemetry.star_trackers and not telemetry.sensors:
+        names = [one.name for one in (*spacecraft.star_trackers, *spacecraft.sensors)]
+        raise InputError(f"there are no star tracker readings; add those of {', '.join(names)}")
     return Recording(spacecraft, telemetry, {}, _files(used))
 
 
@@ -212,6 +199,13 @@ def _sensor_items(part: Contents, spacecraft: Spacecraft[Any]) -> dict[str, Any]
         for name, series in part.of_type(ScalarSeries).items()
         if GYRO_ITEM.fullmatch(name) or re.fullmatch(r"temperature(_\d+)?", name)
     }
+    if "direction" in part and "reference" in part:
+        if (own := str(part["direction"].frame)) not in [one.name for one in spacecraft.sensors]:
+            raise InputError(
+                f"the spacecraft has no direction sensor {own}; add a [[direction_sensor]] with "
+                f"that frame to {SPACECRAFT_FILE}, or correct the frame in this file"
+            )
+        items |= {f"{name} {own}": part[name] for name in ("direction", "reference")}
     frames = [tracker.frame for tracker in spacecraft.star_trackers]
     segments = []
     for name, stated in _attitudes(part).items():
@@ -236,6 +230,7 @@ def _sensor_items(part: Contents, spacecraft: Spacecraft[Any]) -> dict[str, Any]
         if isinstance(flags, FlagSeries) and "bright_object" in flags.bits:
             attitude = attitude.masked(~flags.is_set("bright_object"))
         segments.append(attrs.evolve(part, items={f"tracker {attitude.target}": attitude}))
+        items |= {f"sigma {attitude.target}": part["sigma"]} if "sigma" in part else {}
     return items | pooled(segments)
 
 
@@ -254,12 +249,31 @@ def _trackers(items: Mapping[str, Any], spacecraft: Spacecraft[Any]) -> list[Tra
                 f"{tracker.frame} has a bias_slope, but no temperatures; add a CSV file with the "
                 f"columns time and {column} [degC]"
             )
-        readings.append(TrackerReadings(attitude, temperature=temperature))
-    if not readings:
-        raise InputError(f"there are no star tracker readings; add those of {', '.join(silent)}")
-    if silent:
-        warn(f"there are no readings of {', '.join(silent)}; the other trackers are used")
+        sigma = _at_tags(items.get(f"sigma {tracker.frame}"), attitude.epochs)
+        readings.append(TrackerReadings(attitude, temperature=temperature, sigma=sigma))
+    if silent and (readings or any(name.startswith("direction") for name in items)):
+        others = "trackers" if readings else "sensors"
+        warn(f"there are no readings of {', '.join(silent)}; the other {others} are used")
     return readings
+
+
+def _at_tags(sigma: ScalarSeries | None, tags: Epochs) -> ScalarSeries | None:
+    """The errors at these `tags`; invalid where a file had none."""
+    if sigma is None:
+        return None
+    rows = np.searchsorted(sigma.epochs.nanoseconds, tags.nanoseconds).clip(max=len(sigma) - 1)
+    valid = sigma.valid[rows] & (sigma.epochs.nanoseconds[rows] == tags.nanoseconds)
+    return sigma.with_values(sigma.values[rows], valid, epochs=tags)
+
+
+def _directions(items: Mapping[str, Any], spacecraft: Spacecraft[Any]) -> dict[str, Any]:
+    found = {}
+    for name in (one.name for one in spacecraft.sensors):
+        if f"direction {name}" in items:
+            found[name] = DirectionReadings(items[f"direction {name}"], items[f"reference {name}"])
+        else:
+            warn(f"there are no readings of {name}; the other sensors are used")
+    return found
 
 
 def _gyro(items: Mapping[str, Any], gyro: Gyro[Any] | None) -> GyroReadings | None:
@@ -287,4 +301,8 @@ def _gyro(items: Mapping[str, Any], gyro: Gyro[Any] | None) -> GyroReadings | No
             f"there are readings of the gyros {', '.join(found)}, but [gyro] has axes for "
             f"{', '.join(axes)}; give a column for each row of axes, empty if that gyro was off"
         )
-    return GyroReadings([found[axis][found[axis].valid] for axis in axes])
+    kinds = {name.partition("_")[0] for name in items if GYRO_ITEM.fullmatch(name)}
+    if len(kinds) > 1:
+        raise InputError("there are both increments and other gyro columns; keep one kind")
+    channels = [found[axis][found[axis].valid] for axis in axes]
+    return GyroReadings(channels, increments="increment" in kinds)

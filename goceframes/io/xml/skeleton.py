@@ -140,7 +140,7 @@ class Skeleton:
         return Run(len(rows), rows.size, len(rows) * self._lines, text) if len(rows) else None
 
     def _of_any_length(self, codes: Codes) -> Run | None:
-        """Those with values of any width. Every piece but the first starts at a known mark."""
+        """The records whose values have any width. Every piece but the first starts at a mark."""
         marked = codes == ord("<")
         for mark in self._marks - {ord("<")}:
             marked |= codes == mark

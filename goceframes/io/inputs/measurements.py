@@ -1,5 +1,6 @@
 """From the series in files to the records that the chains take."""
 
+import math
 import re
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -11,15 +12,16 @@ from goceframes.earth.gravity import SphericalHarmonics
 from goceframes.epochs import Epochs
 from goceframes.errors import InputError, warn
 from goceframes.frames import GRF, require
-from goceframes.io.contents import Contents, Hints
-from goceframes.io.files import PathLike, blame
+from goceframes.io.core.contents import Contents, Hints
+from goceframes.io.core.files import PathLike, blame
+from goceframes.io.core.rows import Report, Rows, merge
 from goceframes.io.netcdf.findings import findings_in
-from goceframes.io.reading import read, read_parts
-from goceframes.io.rows import Report, Rows, merge
+from goceframes.io.reading import findings_of, read, read_parts
 from goceframes.io.standards.time_variable import Instant
 from goceframes.missions import goce
 from goceframes.processing import Product
-from goceframes.sensors import Measurements, Orbit, TrackerReadings
+from goceframes.quality.findings import collecting
+from goceframes.sensors import Gradiometer, Measurements, Orbit, TrackerReadings
 from goceframes.series import FlagSeries, ScalarSeries, Series
 from goceframes.units import QuantityLike, quantity, scalar
 
@@ -41,14 +43,21 @@ def brief(names: Sequence[str]) -> str:
     return ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")
 
 
-def load(paths: Paths, hints: Hints) -> list[Contents]:
-    """Read each file, and warn of what its reader found."""
-    parts: list[Contents] = []
-    for path in listed(paths):
-        skipped = Report()
-        parts += read_parts(path, hints, skipped)
+def parts_at(paths: Paths, hints: Hints, *, most_notes: float = math.inf) -> list[Contents]:
+    """Read each file, and warn of those that are passed over: once, if they exceed `most_notes`."""
+    names, skipped = listed(paths), Report()
+    parts = [part for name in names for part in read_parts(name, hints, skipped)]
+    if (count := len(skipped.notes)) > most_notes:
+        warn(f"{brief(names)}: {count} files are not read; `goceframes info` says which and why")
+    else:
         for note in skipped.notes:
             warn(note)
+    return parts
+
+
+def load(paths: Paths, hints: Hints) -> list[Contents]:
+    """Read each file, and warn of what its reader found."""
+    parts = parts_at(paths, hints)
     for part in parts:
         part.warn()
     return parts
@@ -60,11 +69,10 @@ def pooled(parts: Sequence[Contents]) -> dict[str, Any]:
     sources: dict[str, list[str]] = {}
     for part in parts:
         for name, series in part.of_type(Series).items():
+            pieces.setdefault(name, []).append(series)
+            sources.setdefault(name, []).append(part.source)
             with blame(part.source):
-                pieces.setdefault(name, [series])[0].require_like(series)
-            is_new = pieces[name][0] is not series
-            pieces[name] += [series] * is_new
-            sources.setdefault(name, [part.source]).extend([part.source] * is_new)
+                pieces[name][0].require_like(series)
     items, count, firsts, files = {}, 0, [], set[str]()
     for name, several in pieces.items():
         overlap = Report()
@@ -120,14 +128,19 @@ def read_measurements(
         <Measurements: 600 epochs, ...; trackers SRF1, SRF2, SRF3>
     """
     names = listed(paths)
-    parts = load(names, Hints(modes=modes, temperature_element=temperature_element))
-    for part in parts:
-        if part.records and not usable_for_chain(part):
-            if part.source in names:
-                raise InputError(f"{part.source}: this {part.kind} file is no input of the chain")
-            warn(f"{part.source}: this {part.kind} file is no input of the chain, and is not used")
-    with blame(brief(names)):
-        return measurements_from([part for part in parts if usable_for_chain(part)], temperature)
+    with collecting() as found:
+        parts = load(names, Hints(modes=modes, temperature_element=temperature_element))
+        for part in parts:
+            if part.records and not usable_for_chain(part):
+                problem = f"{part.source}: this {part.kind} file is no input of the chain"
+                if part.source in names:
+                    raise InputError(problem)
+                warn(f"{problem}, and is not used")
+        with blame(brief(names)):
+            measured = measurements_from(
+                [part for part in parts if usable_for_chain(part)], temperature
+            )
+    return attrs.evolve(measured, findings=measured.findings + found.findings)
 
 
 def usable_for_chain(part: Contents) -> bool:
@@ -145,46 +158,47 @@ def measurements_from(parts: Sequence[Contents], temperature: QuantityLike | Non
             "there are no gradiometer accelerations; add a measurements file or EGG_NOM_1b"
             + (f". The elements found are: {found[0]}" if found else "")
         )
-    arms = [part.attributes["arm_lengths"] for part in parts if "arm_lengths" in part.attributes]
-    if any(lengths != arms[0] for lengths in arms):
-        raise InputError("the files state different arm lengths; process them separately")
-    if arms and not (np.asarray(arms[0]).dtype.kind in "fi" and np.all(np.less(arms[0], 10))):
-        raise InputError(f"the arm lengths are {arms[0]}; state three of them, in metres")
-    gradiometer = goce.GRADIOMETER
-    if arms:
-        gradiometer = attrs.evolve(gradiometer, arm_lengths=quantity(arms[0], "m"))
-    readings = []
-    for name in sorted(name for name in items if re.fullmatch(r"star_tracker_\d+", name)):
-        attitude, flags = items[name], items.get(f"{name}_flags")
-        if flags is not None and flags.epochs != attitude.epochs:
-            raise InputError(f"{name} and {name}_flags differ in their epochs; flag every file")
-        bright = np.zeros(len(attitude), bool) if flags is None else flags.is_set("bright_object")
-        own = items.get(name.replace("star_tracker", "temperature"), items.get("temperature"))
-        if own is None and temperature is not None and len(attitude):
-            celsius = scalar(temperature, "degC", "the temperature")
-            warn(f"{attitude.target} is taken to be at {celsius:g} °C; its bias will be inexact")
-            steps = np.unique(attitude.epochs.seconds // 16)
-            epochs = Epochs(16 * np.unique(steps[:, None] + np.arange(-2, 4)))
-            own = ScalarSeries(epochs, np.full(len(epochs), celsius), unit="degC")
-        readings.append(TrackerReadings(attitude, bright, own))
-    if not readings:
+    gradiometer = _gradiometer(parts)
+    names = sorted(name for name in items if re.fullmatch(r"star_tracker_\d+", name))
+    if not names:
         raise InputError("there is no star tracker; add STR_VC2_1b and STR_VC3_1b")
-    if (
-        all(one.temperature is None for one in readings)
-        and str(readings[0].attitude.target)[:3] == "SRF"
-    ):
-        raise InputError(
-            "there are no star tracker temperatures; add a CSV file with the columns time, "
-            "temperature_1 [degC], ..., or state a constant with --temperature. If ESA's XML "
-            "holds them, find their element with 'goceframes info FILE --tree', and name it with "
-            "--temperature-element"
-        )
     return Measurements(
         gradiometer=gradiometer,
         accelerations=accelerations,
-        star_trackers=readings,
+        star_trackers=[_tracker(items, name, temperature) for name in names],
         orbit=orbit_from(items) if "position" in items else None,
+        findings=findings_of(parts),
     )
+
+
+def _gradiometer(parts: Sequence[Contents]) -> Gradiometer:
+    """GOCE's gradiometer, with the arm lengths that the files state."""
+    arms = [part.attributes["arm_lengths"] for part in parts if "arm_lengths" in part.attributes]
+    if not arms:
+        return goce.GRADIOMETER
+    if any(lengths != arms[0] for lengths in arms):
+        raise InputError("the files state different arm lengths; process them separately")
+    if not (np.asarray(arms[0]).dtype.kind in "fi" and np.all(np.less(arms[0], 10))):
+        raise InputError(f"the arm lengths are {arms[0]}; state three of them, in metres")
+    return attrs.evolve(goce.GRADIOMETER, arm_lengths=quantity(arms[0], "m"))
+
+
+def _tracker(
+    items: dict[str, Any], name: str, temperature: QuantityLike | None
+) -> TrackerReadings[Any]:
+    """The readings of the tracker `name`, with its flags and its temperatures."""
+    attitude, flags = items[name], items.get(f"{name}_flags")
+    if flags is not None and flags.epochs != attitude.epochs:
+        raise InputError(f"{name} and {name}_flags differ in their epochs; flag every file")
+    bright = np.zeros(len(attitude), bool) if flags is None else flags.is_set("bright_object")
+    own = items.get(name.replace("star_tracker", "temperature"), items.get("temperature"))
+    if own is None and temperature is not None and len(attitude):
+        celsius = scalar(temperature, "degC", "the temperature")
+        warn(f"{attitude.target} is taken to be at {celsius:g} °C; its bias will be inexact")
+        steps = np.unique(attitude.epochs.seconds // 16)
+        epochs = Epochs(16 * np.unique(steps[:, None] + np.arange(-2, 4)))
+        own = ScalarSeries(epochs, np.full(len(epochs), celsius), unit="degC")
+    return TrackerReadings(attitude, bright, own)
 
 
 def orbit_from(items: Any) -> Orbit[Any]:
@@ -194,7 +208,7 @@ def orbit_from(items: Any) -> Orbit[Any]:
 
 
 def read_orbit(path: PathLike) -> Orbit[Any]:
-    """The orbit in an SP3, SST_PSO_2_, GNV1B, GNI1B, CSV or measurements file."""
+    """The orbit in `path`, which is an SP3, SST_PSO_2_, GNV1B, GNI1B, CSV or measurements file."""
     contents = read(path)
     contents.warn()
     return orbit_from(contents)
@@ -223,7 +237,7 @@ def read_gravity(path: PathLike, *, epoch: Instant | None = None) -> SphericalHa
 
 
 def read_product(path: PathLike) -> Product:
-    """The result of `GradientChain`, from a file that `write_product` wrote."""
+    """The result of `GradientChain`, from the file `path` that `write_product` wrote."""
     contents = read(path)
     contents.warn()
     return product_from(contents)
@@ -245,7 +259,7 @@ def product_from(contents: Contents) -> Product:
         if "sigma0" in contents.attributes:
             fields["sigma0"] = quantity(contents.attributes["sigma0"], "rad")
         fields["quality"] = contents.of_type(FlagSeries).get("quality")
-        fields |= findings_in(contents.attributes)
+        fields |= findings_in(contents.attributes) | {"findings": contents.findings}
         return Product(**fields, settings=contents.attributes.get("settings", ""))
 
 

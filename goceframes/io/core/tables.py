@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from goceframes.errors import InputError
-from goceframes.io.rows import Report
+from goceframes.io.core.rows import Report
 
 _FORTRAN = re.compile(r"(?<=[\d.])[dD](?=[-+]?\d)")
 COMMENT = re.compile(r"\s*(?:%|#(?![A-Z/0]+[!?]|N/A|##+\s*[,;\t]\s*[-+]?\d))")

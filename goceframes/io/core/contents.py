@@ -1,6 +1,7 @@
 """What a reader is given and what it returns, with the errors that say why it cannot."""
 
 import html
+import json
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -9,12 +10,13 @@ import numpy as np
 
 from goceframes.epochs import Epochs
 from goceframes.errors import InputError, unknown, warn
-from goceframes.io.files import readable
-from goceframes.io.rows import Report as Report
-from goceframes.io.rows import Rows as Rows
-from goceframes.io.rows import S as S
-from goceframes.io.rows import merge as merge
+from goceframes.io.core.files import readable
+from goceframes.io.core.rows import Report as Report
+from goceframes.io.core.rows import Rows as Rows
+from goceframes.io.core.rows import S as S
+from goceframes.io.core.rows import merge as merge
 from goceframes.numerics.arrays import Bools, Floats
+from goceframes.quality.findings import Finding, Findings
 from goceframes.sensors import Accelerations
 from goceframes.series import Series
 
@@ -27,6 +29,7 @@ class Contents(Mapping[str, Any]):
         source: The file's name.
         kind: The product, such as "SCA1B" or "measurements".
         records: The data rows found, before any was dropped.
+        items: The series and other values by name. They are reached as in a dictionary.
         report: What was repaired or left out.
         attributes: What else the file states, such as the satellite.
     """
@@ -50,8 +53,27 @@ class Contents(Mapping[str, Any]):
         return len(self._items)
 
     def of_type(self, kind: type[S]) -> dict[str, S]:
-        """The items of one kind of series."""
+        """The items that are series of the class `kind`, by name."""
         return {name: item for name, item in self._items.items() if isinstance(item, kind)}
+
+    @property
+    def findings(self) -> Findings:
+        """The findings that the file has stored. What reading it has found is in `report`."""
+        try:
+            stored = self.attributes.get("findings")
+            found = Findings() if stored is None else Findings.from_json(stored)
+            told = set(map(str, found[found.column("level") != "info"]))
+            notes = [
+                text for text in json.loads(self.attributes.get("notes", "[]")) if text not in told
+            ]
+        except (InputError, TypeError, ValueError, KeyError, OverflowError) as error:
+            if "findings" not in self.attributes:  # another program's attribute of that name
+                return Findings()
+            raise InputError(
+                f"{readable(self.source)}: the attribute findings or notes is damaged ({error}); "
+                "delete it, or write the file again"
+            ) from error
+        return found + [Finding("warning", text, level="warning") for text in notes]
 
     def summary(self) -> dict[str, Any]:
         """The facts that ``goceframes info`` prints. Its "gaps" are those of the first series."""
@@ -72,7 +94,9 @@ class Contents(Mapping[str, Any]):
             "frames": list(dict.fromkeys(frames)),
             "gaps": max(len(series[0].arcs()) - 1, 0) if series else 0,
             "attributes": {
-                key: value for key, value in self.attributes.items() if key != "settings"
+                key: value
+                for key, value in self.attributes.items()
+                if key not in ("settings", "findings")
             },
             "items": {name: repr(item).strip("<>") for name, item in self.items()},
             "report": attrs.asdict(self.report),
@@ -121,7 +145,7 @@ def six_of(tensors: Floats) -> Floats:
 
 @attrs.frozen(kw_only=True)
 class Hints:
-    """What the caller knows and the file may not say. `read` describes most."""
+    """What the caller states about a file: the keywords of `read`, and the `span` to read."""
 
     scale: str | None = None
     unit: str | None = None
@@ -140,3 +164,8 @@ def valid_part(series: Series, path: object) -> Bools:
         cause = "as the format cannot flag them"
         warn(f"{readable(path)}: {lost} invalid samples are left out, {cause}")
     return series.valid
+
+
+def is_apart(name: str) -> bool:
+    """Whether an item of an attitude file has epochs of its own, as ``residuals/Head1`` has."""
+    return name.startswith(("residuals/", "parameters/"))

@@ -1,7 +1,7 @@
 """A stream of XML records that hands over long runs of like records in one piece.
 
 lxml parses the first record of a run, and all that is irregular. In place of the rest of the run
-it gets as many lines and columns of nothing, so that its messages name the right place.
+it gets as many blank lines and columns, so that its messages name the right place.
 """
 
 import re
@@ -10,9 +10,9 @@ from collections.abc import Callable, Collection
 from typing import Any
 
 from goceframes.errors import InputError
-from goceframes.io.files import Source
-from goceframes.io.xml_skeleton import Run, Skeleton
-from goceframes.io.xml_stream import MOST_SEEN, SEEN_DEPTH, XmlStream, local, utf8_chunks
+from goceframes.io.core.files import Source
+from goceframes.io.xml.skeleton import Run, Skeleton
+from goceframes.io.xml.stream import MOST_SEEN, SEEN_DEPTH, XmlStream, local, utf8_chunks
 
 _WINDOW_BYTES = 2**20
 _SEARCH_BYTES = 2**13
@@ -73,8 +73,8 @@ def _next_repetition(data: bytes, position: int) -> tuple[int, int] | None:
     return best.end(1), end + len(best[1])
 
 
-def _nothing(lines: int, columns: int) -> bytes:
-    """What moves a parser on, mostly as comments, for which it keeps no memory."""
+def _blank_lines(lines: int, columns: int) -> bytes:
+    """Filler that moves the parser on by lines and columns. Comments cost it no memory."""
     down = b"<!--%b-->\n" % (b"\n" * (lines - 1)) if lines else b""
     return down + (b"<!--%b-->" % (b" " * (columns - 7)) if columns >= 7 else b" " * columns)
 
@@ -169,7 +169,7 @@ class BulkStream(XmlStream):
                 self._parse_to(end)
                 return 0
             line_start = max(ahead.data.rfind(b"\n", ahead.position, end) + 1, ahead.position)
-            self._parse(_nothing(run.lines, len(ahead.data[line_start:end].decode())))
+            self._parse(_blank_lines(run.lines, len(ahead.data[line_start:end].decode())))
             if ahead.advance(run.size):
                 self._held = 0
                 self._tidy(0)

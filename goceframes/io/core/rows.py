@@ -6,11 +6,11 @@ from typing import Any, TypeVar
 import attrs
 import numpy as np
 
-from goceframes._records import frozen_array, sealed
+from goceframes._values.records import frozen_array, sealed
 from goceframes.epochs import Epochs
 from goceframes.errors import InputError
 from goceframes.frames import Frame
-from goceframes.io.files import readable
+from goceframes.io.core.files import readable
 from goceframes.numerics import quaternions
 from goceframes.numerics.arrays import Bools, Floats
 from goceframes.rotation import TOLERANCE, Order
@@ -60,13 +60,13 @@ class Report:
         }
 
     def expect(self, declared: int | None, found: int) -> None:
-        """Compare a header's count with what was found."""
+        """Note if the count of records `declared` in a header is not the number `found`."""
         if declared is not None and declared != found:
             self.declared_records = declared
             self.notes.append(f"the header counts {declared} records, but {found} were found")
 
     def absorb(self, other: "Report", name: str) -> None:
-        """Add the findings in the file `name`."""
+        """Add the counts and notes of `other`, which is the report on the file `name`."""
         for key, count in other._counts().items():
             setattr(self, key, getattr(self, key) + count)
         self.notes += [readable(f"{name}: {note}") for note in other.notes]

@@ -7,7 +7,7 @@ a note, if it gives no records.
 import re
 from itertools import dropwhile
 
-from goceframes.io.files import FileHead
+from goceframes.io.core.files import FileHead
 
 _DOCUMENT = re.compile(
     r"(^|[/\\])(read_?me|licen[cs]e|changelog)(\.txt)?$|\.(md|rst|tex|py|ipynb|m|sh)$", re.I

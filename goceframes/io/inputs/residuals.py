@@ -11,13 +11,15 @@ import numpy as np
 from goceframes.earth import Orbit, PassGrids, Region, grid_passes
 from goceframes.earth.grid import Grid, grid_shape
 from goceframes.errors import InputError, warn
-from goceframes.io.assembly import Paths, listed
-from goceframes.io.contents import Contents, Hints
-from goceframes.io.files import blame
+from goceframes.io.core.contents import Contents, Hints
+from goceframes.io.core.files import blame
+from goceframes.io.core.rows import Report
+from goceframes.io.inputs.measurements import Paths, listed
 from goceframes.io.netcdf.encoding import plain
+from goceframes.io.netcdf.findings import stored
 from goceframes.io.netcdf.storage import opened
 from goceframes.io.reading import read_parts
-from goceframes.io.rows import Report
+from goceframes.quality.findings import Findings, inherit
 
 _METHOD = (
     "gravity_model",
@@ -60,6 +62,7 @@ def read_mapped(paths: Paths) -> Iterator[Contents]:
             ):
                 found = True
                 part.warn()
+                inherit(part.findings, part.source)
                 yield part
             elif is_mapped(part):
                 skipped.notes.append(f"{part.source}: it is not rotated, and is not used")
@@ -95,11 +98,13 @@ def _choice_of(grid: Grid) -> Choice:
 def pooled_grids(parts: Iterable[Contents], choice: Choice) -> tuple[PassGrids, dict[str, Any]]:
     """The sum of the parts' grids, and the model and filter that all of them must share.
 
+    Those attributes also hold the parts' warnings and doubts.
     An epoch that several files of gradients hold counts once. Gradients that follow a grid are
     gridded like it.
     """
     total, method = None, None
     taken: list[Any] = []
+    findings = Findings()
     for part in parts:
         with blame(part.source):
             own = {key: part.attributes[key] for key in _METHOD if key in part.attributes}
@@ -108,6 +113,8 @@ def pooled_grids(parts: Iterable[Contents], choice: Choice) -> tuple[PassGrids, 
                     f"it was made with {own}, but the files before it with {method}; "
                     "rotate all with the same model and filter"
                 )
+            own_findings = part.findings
+            findings += own_findings[own_findings.column("level") != "info"]
             if part.kind == "grid":
                 grids = _stored(part["grids"], choice)
             else:
@@ -126,7 +133,7 @@ def pooled_grids(parts: Iterable[Contents], choice: Choice) -> tuple[PassGrids, 
             total, method = grids if total is None else total + grids, own
     if total is None or method is None:
         raise InputError("there is nothing to map; give a file")
-    return total, method
+    return total, method | stored(findings)
 
 
 def _fresh(series: Any, taken: list[Any], source: str) -> Any:

@@ -1,0 +1,1 @@
+"""What all formats share: bytes, archives, tables, and the result of reading."""

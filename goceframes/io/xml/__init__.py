@@ -1,0 +1,1 @@
+"""XML of any schema, as a stream of records."""
