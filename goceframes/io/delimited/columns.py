@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from goceframes.errors import InputError
-from goceframes.io.tables import number
+from goceframes.io.core.tables import number
 from goceframes.numerics.arrays import Bools, Floats
 
 Texts = NDArray[np.bytes_]
@@ -25,7 +25,7 @@ _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+")
 
 
 class Column:
-    """A fault in a column is kept until the column is asked for, since many never are."""
+    """A column's cells. A fault is raised only when they are asked for, as many never are."""
 
     def __init__(self, name: str, delimiter: str) -> None:
         self.name = name
@@ -151,7 +151,7 @@ class TextColumn(Column):
         return np.frombuffer(self._data, f"S{self._width}")
 
 
-def doubt_points(columns: Collection[Column]) -> None:
+def refuse_ambiguous_points(columns: Collection[Column]) -> None:
     """Beside decimal commas, the points of another column may group thousands."""
     if comma := next(
         (one._first_comma for one in columns if isinstance(one, NumberColumn) and one._first_comma),

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from goceframes._unit_names import heading
+from goceframes._values.unit_names import heading
 from goceframes.io.delimited.header import TIME_COLUMN
 from goceframes.io.delimited.statements import Statement, statements_in
 

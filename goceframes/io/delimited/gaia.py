@@ -10,12 +10,12 @@ import numpy as np
 from goceframes.epochs import Epochs
 from goceframes.errors import InputError, warn
 from goceframes.frames import IRF
-from goceframes.io.contents import Contents
+from goceframes.io.core.contents import Contents
+from goceframes.io.core.files import PathLike, Source, blame, decode
+from goceframes.io.core.rows import Report, Rows
 from goceframes.io.delimited.grid import Grid, read_grid, write_grid
 from goceframes.io.delimited.statements import is_scale, same_unit
 from goceframes.io.delimited.times import check_digits, time_unit
-from goceframes.io.files import PathLike, Source, blame, decode
-from goceframes.io.rows import Report, Rows
 from goceframes.missions.gaia import SRS
 from goceframes.numerics.arrays import Floats
 from goceframes.processing import TransitAttitude
@@ -128,9 +128,9 @@ def holds_transits(path: PathLike) -> bool:
 
 
 def read_transits(path: PathLike, matches: PathLike | None = None) -> Transits:
-    """Gaia's transits, from a CSV file.
+    """Gaia's transits, from the CSV file `path`.
 
-    `matches` is another that gives their stars, in the columns transit_id, ra_deg and dec_deg.
+    `matches` is a CSV file that gives their stars, in the columns transit_id, ra_deg and dec_deg.
     """
     with blame(path):
         report = Report()
@@ -150,7 +150,7 @@ def read_transits(path: PathLike, matches: PathLike | None = None) -> Transits:
 
 
 def read_gaia_attitude(path: PathLike) -> QuaternionSeries[IRF, SRS]:
-    """Gaia's attitude, from a CSV file with the columns time_s, qx, qy, qz and qw."""
+    """Gaia's attitude, from the CSV file `path` with the columns time_s, qx, qy, qz and qw."""
     with blame(path):
         report = Report()
         contents = attitude_in(str(path), _grid(path, report), report)
@@ -181,7 +181,7 @@ def write_gaia_attitude(
     attitude: QuaternionSeries[IRF, SRS] | TransitAttitude[SRS],
     origin: Epochs = _ZERO,
 ) -> None:
-    """Write Gaia's attitude as CSV, with times in seconds after `origin`.
+    """Write Gaia's `attitude` to `path` as CSV, with times in seconds after `origin`.
 
     A series gets a row for each sample. The result of `OGA1` gets one for each transit, with its
     formal errors and whether it was used.
@@ -200,7 +200,10 @@ def write_gaia_attitude(
 
 
 def write_transits(path: PathLike, transits: Transits, origin: Epochs = _ZERO) -> None:
-    """Write transits. Passages are numbered, so that no text of a user's reaches a spreadsheet."""
+    """Write `transits` to `path` as CSV, with times in seconds after `origin`.
+
+    Their identifiers are replaced by numbers, so that no user's text reaches a spreadsheet.
+    """
     numbers = np.unique(transits.ids, return_inverse=True)[1]
     angles = np.hstack(
         [

@@ -10,11 +10,14 @@ from typing import Any
 import attrs
 import numpy as np
 
-from goceframes._records import sealed
+from goceframes._values.records import sealed
 from goceframes.epochs import Epochs, from_cells
 from goceframes.errors import InputError
-from goceframes.io.contents import Hints
-from goceframes.io.delimited.columns import NumberColumn, TextColumn, Texts, doubt_points
+from goceframes.io.core.contents import Hints
+from goceframes.io.core.files import PathLike, Source, check_version, decode, encoding_of, replacing
+from goceframes.io.core.rows import Report
+from goceframes.io.core.tables import whole_numbers
+from goceframes.io.delimited.columns import NumberColumn, TextColumn, Texts, refuse_ambiguous_points
 from goceframes.io.delimited.ecsv import ecsv_labels, is_ecsv
 from goceframes.io.delimited.header import MOST_TITLE_LINES, Header, header_of, is_filled, split
 from goceframes.io.delimited.header import TIME_COLUMN as TIME_COLUMN
@@ -28,9 +31,6 @@ from goceframes.io.delimited.statements import (
     statements_in,
     unheeded,
 )
-from goceframes.io.files import PathLike, Source, check_version, decode, encoding_of, replacing
-from goceframes.io.rows import Report
-from goceframes.io.tables import whole_numbers
 from goceframes.numerics.arrays import Bools, Floats
 
 _VERSION = "goceframes_format"
@@ -138,8 +138,7 @@ def _text_blocks(source: Source) -> Iterator[str]:
         data = rest + chunk
         end = (data.rfind(b"\n") + 1) or (data.rfind(b"\r", 0, -2) + 1)
         data, rest = data[:end], data[end:]
-        plain = data.isascii() and b"\r" not in data
-        yield data.decode() if plain else decode(data)
+        yield decode(data)
     yield decode(rest)
 
 
@@ -182,7 +181,7 @@ def read_grid(text: str | Source, report: Report, key: re.Pattern[str] | None = 
         labels, below[0] = [*labels, *row_of_units.items()], ""
     records = Records(header, key or TIME_COLUMN, as_text=isinstance(text, str))
     records.read(chain(["\n".join(below)], blocks), report)
-    doubt_points(records.columns.values())
+    refuse_ambiguous_points(records.columns.values())
     names, every = list(records.columns), [*statements, *records.statements.values()]
     report.notes += islice(unheeded(every, names), _MOST_NOTES)
     grid = Grid(

@@ -1,4 +1,8 @@
-"""Gyro readings as the columns of a table. In `Contents` they are ``gyro_1`` or ``gyro_x``."""
+"""Gyro readings as the columns of a table.
+
+In `Contents` they are ``gyro_1`` or ``gyro_x``, or
+``increment_1`` if each is the angle turned since the sample before.
+"""
 
 import re
 from collections.abc import Mapping
@@ -8,27 +12,29 @@ import numpy as np
 
 from goceframes.epochs import Epochs, Scale
 from goceframes.errors import InputError, UnitError
+from goceframes.io.core.files import PathLike
+from goceframes.io.core.rows import Report, Rows
 from goceframes.io.delimited.grid import Grid, write_grid
-from goceframes.io.files import PathLike
-from goceframes.io.rows import Report, Rows
 from goceframes.numerics.arrays import Bools, Floats
 from goceframes.sensors import GyroReadings
 from goceframes.series import ScalarSeries
 from goceframes.units import si_unit
 
-GYRO_COLUMN = re.compile(r"(?:rate|angle)_?0*([1-9]\d{0,3})|w_?([xyz])")
-GYRO_ITEM = re.compile(r"gyro_([1-9]\d*|[xyz])")
+GYRO_COLUMN = re.compile(r"(?:rate|angle|increment)_?0*([1-9]\d{0,3})|w_?([xyz])")
+GYRO_ITEM = re.compile(r"(?:gyro|increment)_([1-9]\d*|[xyz])")
 
 
 def _check_unit(column: str, unit: str) -> None:
-    if not column.startswith("angle") and si_unit(unit) != "rad s-1":
+    is_angle = column.startswith(("angle", "increment"))
+    if not is_angle and si_unit(unit) != "rad s-1":
         raise UnitError(
             f"the column {column} holds rates, but its unit is {unit}; state one such as rad/s or "
             "deg/h, or call the columns angle_1, angle_2, ... if they are accumulated"
         )
-    if column.startswith("angle") and si_unit(unit) not in ("rad", "count"):
+    kind = "accumulated angles" if column.startswith("angle") else "increments"
+    if is_angle and si_unit(unit) not in ("rad", "count"):
         raise UnitError(
-            f"the column {column} holds accumulated angles, but its unit is {unit}; state one "
+            f"the column {column} holds {kind}, but its unit is {unit}; state one "
             "such as rad, deg or count, or call the columns rate_1, rate_2, ... if they are rates"
         )
 
@@ -48,7 +54,8 @@ def gyro_items(
     for (column, unit), numbers, kept in zip(units.items(), values.T, filled.T, strict=True):
         match = GYRO_COLUMN.fullmatch(column)
         assert match is not None
-        if (name := f"gyro_{match[1] or match[2]}") in items:
+        stem = "increment" if column.startswith("increment") else "gyro"
+        if (name := f"{stem}_{match[1] or match[2]}") in items:
             raise InputError(f"{column} is the second column of its gyro; keep rates or angles")
         _check_unit(column, unit)
         rows = shared or Rows(
@@ -85,8 +92,10 @@ def write_gyro_items(path: PathLike, items: Mapping[str, ScalarSeries], scale: S
     """Write axes by their names. A cell is empty where its axis has no valid sample."""
     spread, header = on_shared_epochs(items), ["time"]
     for name, item in items.items():
-        axis, rate = name.removeprefix("gyro_"), item.unit == "rad s-1"
-        column = f"{'rate' if rate else 'angle'}_{axis}" if axis.isdigit() else f"w{axis}"
+        stem, _, axis = name.partition("_")
+        if stem == "gyro":
+            stem = "rate" if item.unit == "rad s-1" else "angle"
+        column = f"{stem}_{axis}" if axis.isdigit() else f"w{axis}"
         _check_unit(column, item.unit)
         header.append(f"{column} [{item.unit}]")
     columns = [
@@ -98,6 +107,10 @@ def write_gyro_items(path: PathLike, items: Mapping[str, ScalarSeries], scale: S
 
 
 def write_gyro(path: PathLike, readings: GyroReadings, *, scale: Scale = "gps") -> None:
-    """Write a gyro's CSV file. A cell is empty where its axis has no valid sample."""
-    items = {f"gyro_{number}": one for number, one in enumerate(readings.channels, 1)}
+    """Write a gyro's `readings` to `path` as CSV, with dates in the time `scale`.
+
+    A cell is empty where its axis has no valid sample.
+    """
+    stem = "increment" if readings.increments else "gyro"
+    items = {f"{stem}_{number}": one for number, one in enumerate(readings.channels, 1)}
     write_gyro_items(path, items, scale)

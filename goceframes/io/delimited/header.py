@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from goceframes._unit_names import heading as heading
-from goceframes._unit_names import is_unit
+from goceframes._values.unit_names import heading as heading
+from goceframes._values.unit_names import is_unit
 from goceframes.errors import InputError
-from goceframes.io.tables import COMMENT
+from goceframes.io.core.tables import COMMENT
 
 TIME_COLUMN = re.compile(
     r"(?:(gps|utc|tai|tt)(?:_?(?:time|seconds?|date))?"

@@ -2,13 +2,13 @@
 
 import re
 
-from goceframes.io.contents import Contents, Hints, UnknownFormatError
+from goceframes.io.core.contents import Contents, Hints, UnknownFormatError
+from goceframes.io.core.files import FileHead, Source
+from goceframes.io.core.rows import Report
 from goceframes.io.delimited.gaia import ATTITUDE_COLUMNS, attitude_in, transits_in
 from goceframes.io.delimited.grid import read_grid
 from goceframes.io.delimited.header import MOST_TITLE_LINES, Header, header_of, is_filled, split
 from goceframes.io.delimited.series import names_a_series, read_csv_series, unknown_columns
-from goceframes.io.files import FileHead, Source
-from goceframes.io.rows import Report
 
 _SAMPLE = 20
 

@@ -8,20 +8,25 @@ from typing import Any
 import numpy as np
 
 from goceframes.errors import InputError
-from goceframes.io.delimited.aligned import aligned_columns
-from goceframes.io.delimited.columns import NumberColumn, TextColumn
+from goceframes.io.core.rows import Report
+from goceframes.io.core.tables import ends_early
+from goceframes.io.delimited.columns import NumberColumn, TextColumn, Texts
 from goceframes.io.delimited.header import Header, headers_in, is_comment, split
 from goceframes.io.delimited.statements import Statement, statements_in
-from goceframes.io.rows import Report
-from goceframes.io.tables import ends_early
 
 _BLANK = re.compile(r"[^\S\n]*(\n|$)")
 _TAIL = 40
 """The last lines are held back, to be compared with the very last, which may be cut short."""
 
 
+def _are_plain(cells: Texts) -> bool:
+    """Whether no cell is empty, has been truncated, or holds a comma."""
+    sizes = np.strings.str_len(cells)
+    return bool(0 < sizes.min() <= sizes.max() < cells.itemsize) and b"," not in cells.tobytes()
+
+
 class Records:
-    """The records of a table. Regular blocks are read whole, and others cell by cell.
+    """The records of a table. `numpy.loadtxt` reads regular blocks, and others go cell by cell.
 
     Attributes:
         columns: The columns that have a name; with `as_text`, as lists of their cells.
@@ -76,9 +81,6 @@ class Records:
         if not text.isascii() or any(mark in text for mark in doubtful) or _BLANK.match(text):
             return None
         kinds = [self.columns[name].layout if name else "U1" for name, _ in self._header.columns]
-        plain = '"' not in text
-        if plain and delimiter != " " and (aligned := aligned_columns(text, delimiter, kinds)):
-            return aligned
         lines = text.split("\n")
         try:
             parsed = np.loadtxt(
@@ -86,18 +88,14 @@ class Records:
                 [(f"f{place}", kind) for place, kind in enumerate(kinds)],
                 comments=None,
                 delimiter=delimiter.strip(" ") or None,
-                quotechar=None if plain else '"',
+                quotechar='"',
                 ndmin=1,
             )
         except ValueError:
             return None
         columns = [parsed[f"f{place}"] for place in range(len(kinds))]
-        for cells in (column for column in columns if column.dtype == TextColumn.layout):
-            sizes = np.strings.str_len(cells)
-            commas = not plain and b"," in cells.tobytes()
-            if commas or not 0 < sizes.min() <= sizes.max() < cells.itemsize:
-                return None
-        return columns if len(parsed) == len(lines) else None
+        texts = [column for column in columns if column.dtype == TextColumn.layout]
+        return columns if len(parsed) == len(lines) and all(map(_are_plain, texts)) else None
 
     def _rows(self, lines: Sequence[str], first: int) -> tuple[list[list[str]], list[int]]:
         """The cells and the numbers of the lines that are records."""

@@ -2,25 +2,27 @@
 
 import re
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from typing import Any, cast
 
 import attrs
 import numpy as np
 
-from goceframes._gate import has_scalar_moved
-from goceframes._records import sealed
-from goceframes._unit_names import unit_called, without_suffix
+from goceframes._values.coercion import has_scalar_moved
+from goceframes._values.records import sealed
+from goceframes._values.unit_names import unit_called, without_suffix
 from goceframes._work import tracked
 from goceframes.epochs import Scale
 from goceframes.errors import InputError
-from goceframes.io.contents import NINE_OF_SIX, Contents, Hints, UnknownFormatError, six_of
+from goceframes.frames import IRF
+from goceframes.io.core.contents import NINE_OF_SIX, Contents, Hints, UnknownFormatError, six_of
+from goceframes.io.core.files import PathLike
+from goceframes.io.core.rows import Report, Rows
 from goceframes.io.delimited.grid import Grid, write_grid
 from goceframes.io.delimited.gyro import GYRO_COLUMN, gyro_items, is_gyro, write_gyro_items
 from goceframes.io.delimited.statements import Meaning, column_units
 from goceframes.io.delimited.statements import frame_called as frame_called
 from goceframes.io.delimited.times import check_digits, epochs_of
-from goceframes.io.files import PathLike
-from goceframes.io.rows import Report, Rows
 from goceframes.numerics.arrays import Floats
 from goceframes.rotation import Order
 from goceframes.sensors import Orbit
@@ -32,6 +34,7 @@ _LETTERED = [[f"{stem}{c}" for c in "wxyz"] for stem in ("q", "q_", "")]
 _NUMBERED = [[f"q{n + first}" for n in range(4)] for first in (0, 1)]
 _VECTORS = [[f"{stem}{c}" for c in "xyz"] for stem in ("", "a", "a_", "acc_", "pos_")]
 _VELOCITY = ["vx", "vy", "vz"]
+_REFERENCE = ["reference_x", "reference_y", "reference_z"]
 _TENSOR = ["xx", "yy", "zz", "xy", "xz", "yz"]
 _VECTOR_NAMES = {
     "m": "position",
@@ -40,12 +43,18 @@ _VECTOR_NAMES = {
     "rad s-1": "angular_rate",
     "rad s-2": "angular_acceleration",
 }
+_PAIRS: dict[tuple[str, ...], list[str]] = {
+    ("position", "velocity"): [f"{column} [m s-1]" for column in _VELOCITY],
+    ("direction", "reference"): _REFERENCE,
+    ("attitude", "sigma"): ["sigma [rad]"],
+}
+"""The series that share a file, and the columns of the second."""
 _FASTEST = 3e5
 """In m/s. No spacecraft has been so fast."""
 _SCALAR = re.compile(r"temp(erature)?_?\d?|value")
 _NAMING = (
     "qw qx qy qz, x y z, xx yy zz xy xz yz, rate_1 rate_2 ..., wx wy wz, angle_1 ..., "
-    "temperature_1 or value"
+    "increment_1 ..., temperature_1 or value"
 )
 
 
@@ -90,11 +99,22 @@ def _gyro_columns(grid: Grid, meaning: Meaning, scalars: list[str]) -> list[str]
     return gyros if re.search(r"(?i)rad|deg(?!_? ?c)|°/|arcsec|count", stated) else []
 
 
-def _scalar(column: str, series: ScalarSeries) -> dict[str, ScalarSeries]:
+def _scalar(column: str, rows: Rows, grid: Grid, unit: str) -> dict[str, ScalarSeries]:
     name = re.sub(r"temp(erature)?_?(\d?)", r"temperature_\2", column).rstrip("_")
+    series = rows.quantity(grid.numbers(column)[:, 0], unit_called(unit))
     if name != "value":
         series.require_unit("degC", column)
     return {name: series}
+
+
+def _scalars(grid: Grid, meaning: Meaning, columns: list[str], rows: Rows) -> dict[str, Any]:
+    items: dict[str, Any] = {}
+    for column in columns:
+        one = _scalar(column, rows, grid, meaning.need("unit", grid.units.get(column)))
+        if one.keys() & items.keys():
+            raise InputError(f"two columns hold {next(iter(one))}; keep one")
+        items |= one
+    return items
 
 
 def _unit(grid: Grid, meaning: Meaning, columns: list[str]) -> str:
@@ -116,7 +136,19 @@ def _attitude(
     return {"attitude": rows.attitude(values, cast(Order, order), frames[0], frames[1])}
 
 
-def _doubt_about(position: VectorSeries[Any], velocity: VectorSeries[Any]) -> str | None:
+def _sigma(grid: Grid, meaning: Meaning, rows: Rows) -> dict[str, Any]:
+    """The error of each attitude, in radians unless the file says otherwise."""
+    if "sigma" in grid.cells:
+        with suppress(InputError):  # a column of that name that holds something else is noted
+            unit = unit_called(
+                grid.units.get("sigma") or next(iter(meaning.in_file("unit")), "rad")
+            )
+            if si_unit(unit) == "rad":
+                return {"sigma": rows.quantity(grid.numbers("sigma")[:, 0], unit)}
+    return {}
+
+
+def _velocity_mismatch(position: VectorSeries[Any], velocity: VectorSeries[Any]) -> str | None:
     """Why the velocities cannot be those of the positions, judging by some thousand samples."""
     rows = np.flatnonzero(position.valid & velocity.valid)
     if not len(rows):
@@ -158,9 +190,9 @@ def _vectors(
         items["velocity"] = rows.quantity(grid.numbers(*_VELOCITY), units.pop(), frame, nowhere)
         items["velocity"].require_unit("m/s", "the velocity")
         assumed = not grid.units.keys() & set(_VELOCITY)
-        if assumed and (doubt := _doubt_about(items[name], items["velocity"])):
+        if assumed and (mismatch := _velocity_mismatch(items[name], items["velocity"])):
             raise InputError(
-                f"the velocity's unit is not stated, and in {unit}/s {doubt}; "
+                f"the velocity's unit is not stated, and in {unit}/s {mismatch}; "
                 "put a line '# velocity_unit = ...' above the header"
             )
     return items
@@ -170,10 +202,9 @@ def read_csv_series(name: str, grid: Grid, report: Report, hints: Hints) -> Cont
     """The series that the names of the columns announce."""
     grid = _with_plain_names(grid)
     meaning = grid.meaning(hints)
-    quaternion, vector, tensor = (
-        _present(options, grid.cells) for options in (_LETTERED + _NUMBERED, _VECTORS, [_TENSOR])
-    )
-    scalars = [column for column in grid.cells if _SCALAR.fullmatch(column)]
+    quaternion = _present(_LETTERED + _NUMBERED, grid.cells)
+    vector, tensor = _present(_VECTORS, grid.cells), _present([_TENSOR], grid.cells)
+    scalars = list(filter(_SCALAR.fullmatch, grid.cells))
     # Rates beside an attitude are derived from it, as a rule, and are no gyro's.
     gyros = [] if quaternion or vector or tensor else _gyro_columns(grid, meaning, scalars)
     if not (columns := quaternion or vector or tensor or gyros or scalars):
@@ -186,12 +217,17 @@ def read_csv_series(name: str, grid: Grid, report: Report, hints: Hints) -> Cont
     if gyros:
         units = {column: _unit(grid, meaning, [column]) for column in gyros}
         items |= gyro_items(grid, units, values, epochs, valid, report)
-        for column in (column for column in scalars if column in grid.units):
-            unit = unit_called(grid.units[column])
-            items |= _scalar(column, rows.quantity(grid.numbers(column)[:, 0], unit))
-            used.append(column)
+        beside = [column for column in scalars if column in grid.units]
+        for column in beside:
+            items |= _scalar(column, rows, grid, grid.units[column])
+        used += beside
     elif quaternion:
-        items = _attitude(grid, meaning, quaternion, rows, values)
+        items = _attitude(grid, meaning, quaternion, rows, values) | _sigma(grid, meaning, rows)
+        used += ["sigma"] * ("sigma" in items)
+    elif vector and _present([_REFERENCE], grid.cells):  # only the directions count
+        items["direction"] = rows.quantity(values, "1", frame_called(meaning.need("frame")))
+        items["reference"] = rows.quantity(grid.numbers(*_REFERENCE), "1", IRF)
+        used += _REFERENCE
     elif vector:
         items = _vectors(grid, meaning, vector, rows, values)
         used += _VELOCITY if len(items) > 1 else []
@@ -199,19 +235,17 @@ def read_csv_series(name: str, grid: Grid, report: Report, hints: Hints) -> Cont
         unit, frame = _unit(grid, meaning, tensor), frame_called(meaning.need("frame"))
         items["tensor"] = rows.quantity(values[:, NINE_OF_SIX].reshape(-1, 3, 3), unit, frame)
     else:
-        for column, numbers in zip(scalars, values.T, strict=True):
-            one = _scalar(column, rows.quantity(numbers, _unit(grid, meaning, [column])))
-            if one.keys() & items.keys():
-                raise InputError(f"two columns hold {next(iter(one))}; keep one")
-            items |= one
+        items = _scalars(grid, meaning, scalars, rows)
     grid.note_unread(columns + used, report)
     return Contents(name, "CSV", len(grid), items, report)
 
 
 def write_csv(path: PathLike, items: Mapping[str, Any], *, scale: Scale = "gps") -> None:
-    """Write one series, "position" with "velocity", or a gyro's axes, labelled to be read back.
+    """Write `items` to `path` as CSV, with the labels that are needed to read them back.
 
-    Epochs are ISO dates, which spreadsheets leave alone; they would round decimal seconds.
+    The items are one series by its name, a gyro's axes, or a pair: "position" with "velocity",
+    "direction" with "reference", or "attitude" with "sigma". Epochs are
+    ISO dates in the time `scale`, since spreadsheets would round decimal seconds.
 
     Examples:
         >>> from pathlib import Path
@@ -230,7 +264,7 @@ def write_csv(path: PathLike, items: Mapping[str, Any], *, scale: Scale = "gps")
         write_gyro_items(path, items, scale)
         return
     (name, first), *others = items.items()
-    if others and list(items) != ["position", "velocity"]:
+    if others and tuple(items) not in _PAIRS:
         raise InputError(f"a CSV file holds one series; choose one of {', '.join(items)}")
     labels = describe(first)[1] if isinstance(first, Series) else {}
     values, unit = first.values, labels.pop("units", "")
@@ -250,10 +284,12 @@ def write_csv(path: PathLike, items: Mapping[str, Any], *, scale: Scale = "gps")
     else:
         raise InputError(f"{name} has no CSV form; write netCDF instead")
     valid = first.valid
-    for _, velocity in others:
-        Orbit(first, velocity)
-        header = [*header, *(f"{column} [m s-1]" for column in _VELOCITY)]
-        values, valid = np.hstack([values, velocity.values]), valid & velocity.valid
+    for _, second in others:
+        if name == "position":
+            Orbit(first, second)
+        first.require_epochs(second)
+        header, values = [*header, *_PAIRS[tuple(items)]], np.column_stack([values, second.values])
+        valid = valid & (second.valid | (name == "attitude"))
     columns = zip(first.epochs.iso(scale), values.tolist(), valid.tolist(), strict=True)
     write_grid(
         path,

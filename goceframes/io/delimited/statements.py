@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import attrs
 
-from goceframes._unit_names import is_unit, unit_called
+from goceframes._values.unit_names import is_unit, unit_called
 from goceframes.errors import InputError, UnitError
 from goceframes.frames import Frame, named
-from goceframes.io.contents import Hints, UnstatedError
-from goceframes.io.files import check_version
-from goceframes.io.tables import number
+from goceframes.io.core.contents import Hints, UnstatedError
+from goceframes.io.core.files import check_version
+from goceframes.io.core.tables import number
 from goceframes.units import quantity
 
 _SPELLINGS = {
@@ -210,6 +210,15 @@ def _is_certain(key: str, statement: Statement) -> bool:
     return bool((is_scale if key == "scale" else _BUILT_IN_FRAME.fullmatch)(statement.value))
 
 
+def _require_agreement(key: str, name: str, given: list[tuple[str, str]], *, late: bool) -> None:
+    """Refuse different values of `key`. Each is `given` with the words that say where it stands."""
+    places = dict(reversed(given))
+    if len(places) > 1 and len({_plain(key, text) for text in places}) > 1:
+        values = list(dict.fromkeys(text + places[text] for text, _ in given))[:4]
+        remedy = ", or split the file" if late else ""
+        raise InputError(f"the {name} is given as {' and as '.join(values)}; correct one{remedy}")
+
+
 class Meaning:
     """The statements of a file and the hints of its caller, which must agree.
 
@@ -240,14 +249,8 @@ class Meaning:
         given = [(text, "") for text in by_columns if text]
         given += [(one.value, f" (line {one.line})" if len(said) > 1 else "") for one in said]
         given += [(text, "") for text in outside]
-        spellings = dict(reversed(given))
         name = _SPELLINGS[key][0].replace("_", " ").removesuffix("s")
-        if len(spellings) > 1 and len({_plain(key, text) for text in spellings}) > 1:
-            values = list(dict.fromkeys(text + spellings[text] for text, _ in given))[:4]
-            remedy = ", or split the file" if any(one.late for one in said) else ""
-            raise InputError(
-                f"the {name} is given as {' and as '.join(values)}; correct one{remedy}"
-            )
+        _require_agreement(key, name, given, late=any(one.late for one in said))
         if said and not outside and all(one.late for one in said):
             raise InputError(
                 f"line {said[0].line} states the {name} below some of the records; "

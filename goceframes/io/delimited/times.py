@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from goceframes import _scales
+from goceframes._values import scales as _scales
 from goceframes.epochs import Epochs, from_cells
 from goceframes.errors import InputError
+from goceframes.io.core.rows import Report
+from goceframes.io.core.tables import whole_numbers
 from goceframes.io.delimited.columns import Texts
 from goceframes.io.delimited.grid import Grid
 from goceframes.io.delimited.header import TIME_COLUMN
 from goceframes.io.delimited.statements import Meaning, is_scale
-from goceframes.io.rows import Report
-from goceframes.io.tables import whole_numbers
 from goceframes.numerics.arrays import Bools, Floats
 
 _SECONDS = re.compile(r"(gps[ _]?)?(s|secs?|seconds?)")
@@ -237,17 +237,23 @@ def check_digits(
         )
 
 
+def _scale(meaning: Meaning, by_columns: list[str], unit: str | None, first: str) -> str | None:
+    """The time scale. It may be unstated only if the `first` time ends in its own."""
+    scale = meaning.find("scale", *by_columns) or ("utc" if unit == "unix" else None)
+    if not _MARKED.search(first):
+        if unit not in ("s", "unix"):
+            _refuse_zones(meaning, scale, dated=bool(unit) or not _COUNT.fullmatch(first))
+        scale = scale or meaning.need("scale")
+    return scale and _scales.checked(scale)
+
+
 def epochs_of(grid: Grid, meaning: Meaning) -> tuple[Epochs, Texts, list[str]]:
     """The epochs of the records, their text, and the columns that they come from."""
     names, cells = _time_column(grid)
     scales, units = _labels(grid, names)
     unit, first = time_unit(meaning, *units), _text(cells[0]) if len(cells) else "Z"
     unit, power = _without_prefix(unit)
-    scale = meaning.find("scale", *scales) or ("utc" if unit == "unix" else None)
-    if unit not in ("s", "unix") and not _MARKED.search(first):
-        _refuse_zones(meaning, scale, dated=bool(unit) or not _COUNT.fullmatch(first))
-    scale = scale if scale or _MARKED.search(first) else meaning.need("scale")
-    scale = scale and _scales.checked(scale)
+    scale = _scale(meaning, scales, unit, first)
     if unit not in (None, "s"):
         count = _counter(unit or "", scale or "gps")
 
@@ -264,10 +270,8 @@ def epochs_of(grid: Grid, meaning: Meaning) -> tuple[Epochs, Texts, list[str]]:
     week = next((name for name in ("gps_week", "week") if name in grid.cells), None)
     if week and len(epochs) and 0 <= epochs.seconds.min() <= epochs.seconds.max() <= _scales.WEEK:
         weeks = whole_numbers(grid.numbers(week)[:, 0], "the week", 0, 7000)
-        epochs, names = (
-            Epochs(epochs.seconds + weeks * _scales.WEEK, epochs.fraction),
-            [*names, week],
-        )
+        epochs = Epochs(epochs.seconds + weeks * _scales.WEEK, epochs.fraction)
+        names = [*names, week]
     elif unit is None and _COUNT.fullmatch(first) and "gps_fraction" not in grid.cells:
         _refuse_look_alikes(epochs.seconds)
     if "gps_fraction" in grid.cells:

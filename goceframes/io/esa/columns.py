@@ -9,11 +9,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from goceframes._scales import LIMIT
+from goceframes._values.scales import LIMIT
 from goceframes.epochs import parse_epoch
 from goceframes.errors import InputError
-from goceframes.io.tables import number
-from goceframes.io.xml_skeleton import padded_rows
+from goceframes.io.core.tables import number
+from goceframes.io.xml.skeleton import padded_rows
 from goceframes.numerics.arrays import Floats, Ints, blocks
 from goceframes.numerics.decimals import BLANK, Codes, scan
 

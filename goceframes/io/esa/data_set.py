@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from goceframes._records import sealed
+from goceframes._values.records import sealed
 from goceframes.epochs import Epochs
 from goceframes.errors import InputError
+from goceframes.io.core.rows import Report
+from goceframes.io.core.tables import number
 from goceframes.io.esa.columns import epoch_of, epochs_in, numbers_in
-from goceframes.io.rows import Report
-from goceframes.io.tables import number
-from goceframes.io.xml_skeleton import Run
-from goceframes.io.xml_stream import Fields, local, stated_unit, text_of
+from goceframes.io.xml.skeleton import Run
+from goceframes.io.xml.stream import Fields, local, stated_unit, text_of
 from goceframes.numerics.arrays import Floats
 from goceframes.units import quantity, scalar
 

@@ -10,11 +10,11 @@ import numpy as np
 from goceframes.epochs import Epochs, parse_epoch
 from goceframes.errors import InputError
 from goceframes.frames import IRF, ITRF, Frame
-from goceframes.io.contents import Contents, UnknownFormatError
-from goceframes.io.files import Source
-from goceframes.io.rows import Report, Rows
-from goceframes.io.tables import number
-from goceframes.io.xml_stream import XmlStream, local, stated_unit, text_of
+from goceframes.io.core.contents import Contents, UnknownFormatError
+from goceframes.io.core.files import Source, within
+from goceframes.io.core.rows import Report, Rows
+from goceframes.io.core.tables import number
+from goceframes.io.xml.stream import XmlStream, local, stated_unit, text_of
 from goceframes.missions.sentinel2 import Sentinel2Body, tracker_frame
 from goceframes.numerics import quaternions
 from goceframes.numerics.arrays import Floats
@@ -160,13 +160,11 @@ def read_datastrip(source: Source, level: str) -> Contents:
         if layout is None:
             satellite = satellite or text_of(record).title()
         elif local(next(record.iterancestors(), record)) == layout.parent:
-            try:
+            with within(f"line {record.sourceline}"):
                 name = _item_name(record, layout)
                 if name not in sensors:
                     sensors[name] = _Records(layout)
                 sensors[name].add(record)
-            except InputError as error:
-                raise InputError(f"line {record.sourceline}: {error}") from error
     if not satellite:
         raise InputError("the datastrip has no SPACECRAFT_NAME; fetch it again")
     items: dict[str, Any] = {}

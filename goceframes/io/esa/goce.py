@@ -13,16 +13,16 @@ import numpy as np
 from goceframes.epochs import Epochs
 from goceframes.errors import InputError
 from goceframes.frames import GRF, IRF, ITRF, named
-from goceframes.io.contents import NINE_OF_SIX, Contents, Hints, UnknownFormatError
+from goceframes.io.core.contents import NINE_OF_SIX, Contents, Hints, UnknownFormatError
+from goceframes.io.core.files import Source, check_version
+from goceframes.io.core.rows import Report, Rows
+from goceframes.io.core.tables import whole_numbers
 from goceframes.io.esa.columns import calendar_epoch as calendar_epoch
 from goceframes.io.esa.data_set import Builder, DataSet
 from goceframes.io.esa.temperatures import element_in_tracker, own_records
-from goceframes.io.files import Source, check_version
-from goceframes.io.rows import Report, Rows
-from goceframes.io.tables import whole_numbers
-from goceframes.io.xml_bulk import BulkStream
-from goceframes.io.xml_skeleton import Run
-from goceframes.io.xml_stream import local
+from goceframes.io.xml.bulk import BulkStream
+from goceframes.io.xml.skeleton import Run
+from goceframes.io.xml.stream import local
 from goceframes.numerics.arrays import Floats
 from goceframes.sensors import Accelerations
 from goceframes.units import quantity
@@ -47,17 +47,23 @@ _XML_MODES = np.arange(18).reshape(2, 3, 3)[::-1].transpose(2, 0, 1).ravel().tol
 
 
 def build_gradients(epochs: Epochs, values: Floats, report: Report) -> dict[str, Any]:
-    rows = Rows(epochs, report, values)
-    items = {"gravity_gradient": rows.quantity(values[:, :9].reshape(-1, 3, 3), "s-2", GRF)}
+    """Columns: nine of the tensor, and in Level 2 four of the quaternion and nine of ESA's flags.
+
+    A tensor of zeros is a filler. The flags' meanings are not known, so they are kept as numbers.
+    """
+    rows, tensors = Rows(epochs, report, values[:, :13]), values[:, :9].reshape(-1, 3, 3)
+    items = {"gravity_gradient": rows.quantity(tensors, "s-2", GRF, ~values[:, :9].any(axis=1))}
     if values.shape[1] > 9:
-        items["attitude"] = rows.attitude(values[:, 9:], "xyzw", IRF, GRF)
+        items["attitude"] = rows.attitude(values[:, 9:13], "xyzw", IRF, GRF)
+    if values.shape[1] > 13:
+        items["esa_flags"] = rows.quantity(values[:, 13:].reshape(-1, 3, 3), "1", GRF)
     return items
 
 
 def build_modes(*, calibrated: bool) -> Builder:
     def build(epochs: Epochs, values: Floats, report: Report) -> dict[str, Any]:
         rows = Rows(epochs, report, values)
-        modes, valid = rows.take(values.reshape(-1, 3, 6))
+        modes, valid = rows.take(values.reshape(-1, 3, 6), ~values.any(axis=1))
         series = Accelerations.from_modes(
             rows.epochs, quantity(modes, "m/s^2"), valid=valid, calibrated=calibrated
         )
@@ -95,19 +101,17 @@ def _quality(data_set: Any) -> Builder:
 def build_trackers(epochs: Epochs, values: Floats, report: Report) -> dict[str, Any]:
     """Columns: four of the quaternion, the tracker's id, `TRACKER_FLAGS`, and any temperature."""
     items: dict[str, Any] = {}
-    ids = values[:, 4].copy()
-    flags = whole_numbers(values[:, 5:8].copy(), "a flag of", 0, 1)
-    valid, stray = flags[:, 0] == 1, (ids != 1) & (ids != 2) & (ids != 3)
-    words = flags[:, 0] + 2 * flags[:, 1] + 4 * flags[:, 2]
+    ids, flags = values[:, 4], whole_numbers(values[:, 5:8], "a flag of", 0, 1)
+    valid, stray, words = flags[:, 0] == 1, ~np.isin(ids, (1, 2, 3)), flags @ [1, 2, 4]
     whole_numbers(np.where(valid, ids, 1), "tracker id", 1, 3)
     if stray.any():
         report.notes.append(f"{stray.sum()} invalid records name no tracker, and are left out")
     bits = {name: bit for bit, name in enumerate(TRACKER_FLAGS.values())}
     for tracker in (n for n in (1, 2, 3) if np.any(ids == n)):
         own, name = np.flatnonzero(ids == tracker), f"star_tracker_{tracker}"
-        q = values.take(own, axis=0)[:, :4].copy()
+        q = values[own, :4]
         rows = Rows(epochs[own], report, q, valid[own])
-        filler = (q[:, 0] == 0) & (q[:, 1] == 0) & (q[:, 2] == 0) & (q[:, 3] == 1)
+        filler = (q == [0, 0, 0, 1]).all(axis=1)
         items[name] = rows.attitude(q, "xyzw", IRF, named(f"SRF{tracker}"), filler)
         items[f"{name}_flags"] = rows.flags(words[own], bits)
         if values.shape[1] > 8:
@@ -138,6 +142,22 @@ def mode_names(modes: str) -> tuple[str, str, str]:
     return match[1], match[2] or "Acc_Ccm", match[3] or "Acc_Cdm"
 
 
+def _level_2(*, flags: bool) -> DataSet:
+    paths = [f"Gravity_Gradients/{c}" for c in _COMPONENTS] + [f"Quaternions/Q{n}" for n in "1234"]
+    columns = [*NINE_OF_SIX, 6, 7, 8, 9]
+    if flags:
+        paths += [f"Flags/{c}" for c in _COMPONENTS]
+        columns += [10 + place for place in NINE_OF_SIX]
+    sizes = dict.fromkeys(paths, 1)
+    return DataSet("EGG_NOM_2_", ("GPS_Time",), sizes, build_gradients, ["s^-2"] * 6, columns)
+
+
+def _has_flags(record: Any) -> bool:
+    flags = (flag for part in record if local(part) == "Flags" for flag in part)
+    numbers = {local(flag) for flag in flags if re.fullmatch(r"\s*[-+]?\d+\s*", flag.text or "")}
+    return numbers >= set(_COMPONENTS)
+
+
 def _data_sets(modes: str | None, temperature: str | None) -> dict[str, DataSet]:
     def level_1b(*layout: Any) -> DataSet:
         return DataSet("EGG_NOM_1b", ("Tt_GPS",), *layout)
@@ -163,9 +183,6 @@ def _data_sets(modes: str | None, temperature: str | None) -> dict[str, DataSet]
         return DataSet(kind, ("Tt_GPS_Str",), sizes, build_trackers, units)
 
     quaternion = [f"Q{n}" for n in (1, 2, 3, 4)]
-    level_2 = [f"Gravity_Gradients/{c}" for c in _COMPONENTS] + [
-        f"Quaternions/{q}" for q in quaternion
-    ]
     sets = {
         "EGG_GGT_1i": level_1b({"U_G": 6}, build_gradients, ["s^-2"], NINE_OF_SIX),
         "EGG_CCD_1i": pairs("Acc_Ccm", "Acc_Cdm", True),
@@ -175,14 +192,7 @@ def _data_sets(modes: str | None, temperature: str | None) -> dict[str, DataSet]
         f"{QUALITY_SET}_1i": level_1b({"Quality": 1}, None),  # its first record brings the builder
         "STR_VC2_1i": channel("STR_VC2_1b"),
         "STR_VC3_1i": channel("STR_VC3_1b"),
-        "GG_time_Record": DataSet(
-            "EGG_NOM_2_",
-            ("GPS_Time",),
-            dict.fromkeys(level_2, 1),
-            build_gradients,
-            ["s^-2"] * 6,
-            [*NINE_OF_SIX, 6, 7, 8, 9],
-        ),
+        "GG_time_Record": _level_2(flags=False),  # its first record says if there are any
         "SST_PRD_2": orbit("", "Position", "Velocity"),
         "SST_PKI_2": orbit("kinematic_", "Position"),
     }
@@ -240,6 +250,8 @@ class _Collector:
             name = parents[0]
         if name == f"{QUALITY_SET}_1i" and not self.sets[name].count:
             self.sets[name].build = _quality(next(record.iterancestors(), record))
+        if name == "GG_time_Record" and not self.sets[name].count:
+            self.sets[name] = _level_2(flags=_has_flags(record))
         yield self.sets[name]
 
 

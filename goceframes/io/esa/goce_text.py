@@ -11,7 +11,10 @@ import numpy as np
 
 from goceframes.epochs import Epochs, from_cells
 from goceframes.errors import InputError
-from goceframes.io.contents import NINE_OF_SIX, Contents, Hints, UnknownFormatError
+from goceframes.io.core.contents import NINE_OF_SIX, Contents, Hints, UnknownFormatError
+from goceframes.io.core.files import FileHead, Source
+from goceframes.io.core.rows import Report, Rows
+from goceframes.io.core.tables import blank_separated, data_lines, parse_lines
 from goceframes.io.delimited.header import heading
 from goceframes.io.delimited.series import names_a_series
 from goceframes.io.delimited.statements import Meaning, frame_called, statements_in
@@ -22,9 +25,6 @@ from goceframes.io.esa.goce import (
     build_modes,
     build_trackers,
 )
-from goceframes.io.files import FileHead, Source
-from goceframes.io.rows import Report, Rows
-from goceframes.io.tables import blank_separated, data_lines, parse_lines
 from goceframes.numerics.arrays import Floats
 from goceframes.rotation import Order
 
@@ -37,7 +37,11 @@ _EXPORTS: dict[int, tuple[str, list[int], Builder]] = {
     16: ("EGG_GGT", NINE_OF_SIX, build_gradients),
     18: ("STR_VC_1b", [0, 1, 2, 3, 4, 6, 7, 8], build_trackers),
     19: ("EGG_CCD", _TEXT_MODES, build_modes(calibrated=True)),
-    59: ("EGG_NOM_2_", [*NINE_OF_SIX, *range(54, 58)], build_gradients),
+    59: (
+        "EGG_NOM_2_",
+        [*NINE_OF_SIX, *range(54, 58), *(12 + place for place in NINE_OF_SIX)],
+        build_gradients,
+    ),
 }
 _OF_ATTITUDE = {"order": "xyzw", "source": "IRF", "target": "GRF"}
 _GRADIENTS = {"frame": "GRF", "unit": "s-2"}
@@ -70,7 +74,7 @@ def is_esa_text(head: FileHead) -> bool:
 
 
 def _require_possible(kind: str, values: Floats, width: int) -> None:
-    """Judge by the median, since single records may be damaged or hold fillers."""
+    """Refuse impossible values. The median is judged, as single records may be damaged."""
     unit = _LABELS[kind].get("unit")
     with np.errstate(over="ignore"):
         sizes = np.abs(values[:, :9]).max(axis=1) if unit else np.linalg.norm(values[:, :4], axis=1)

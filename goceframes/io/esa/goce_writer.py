@@ -11,18 +11,17 @@ import numpy as np
 from goceframes import __version__
 from goceframes._work import tracked
 from goceframes.epochs import Epochs
-from goceframes.errors import InputError
+from goceframes.errors import InputError, warn
 from goceframes.frames import GRF, IRF, require
-from goceframes.io.contents import six_of, valid_part
+from goceframes.io.core.contents import six_of, valid_part
+from goceframes.io.core.files import PathLike, replacing
 from goceframes.io.esa.goce import QUALITY_SET, TRACKER_FLAGS, mode_names
-from goceframes.io.files import PathLike, replacing
+from goceframes.missions.goce import GRADIOMETER
 from goceframes.numerics.arrays import Floats, blocks
-from goceframes.numerics.decimals import spell, spell_scientific
 from goceframes.sensors import Accelerations, Measurements
 from goceframes.series import FlagSeries, Series
 
 _NUMBER = "{:+.8e}"  # the format's fifteen characters
-_FIELD = re.compile(r"(\{.*?\})")
 
 
 def _element(path: str, count: int, unit: str = "") -> str:
@@ -52,43 +51,13 @@ def _data_set(
     record = f'<{name}_1i><{time} unit="s">{{}}</{time}>{template}</{name}_1i>\n'
     yield f"<{name}_DS{attributes}>\n"
     for rows in tracked(name, blocks(len(epochs))):
-        if text := _of_equal_length(record, epochs[rows], values[rows]):
-            yield text
-            continue
         for tag, row in zip(epochs[rows].decimal(), values[rows].tolist(), strict=True):
             yield record.format(tag.zfill(20), *row)
     yield f"</{name}_DS>\n"
 
 
-def _of_equal_length(record: str, epochs: Epochs, values: Floats) -> str | None:
-    """All the records at once, if each of their fields has its usual width."""
-    whole, nanoseconds = np.divmod(epochs.nanoseconds, 10**9)
-    if whole.min() < 0:
-        return None
-    point = np.full((1, len(whole)), ord("."), np.uint8)
-    fields, parts = (
-        [np.vstack([spell(whole, 10), point, spell(nanoseconds, 9)])],
-        _FIELD.split(record),
-    )
-    for style, column in zip(parts[3::2], np.ascontiguousarray(values.T, float), strict=True):
-        if style == _NUMBER and (words := spell_scientific(column)) is not None:
-            fields.append(words)
-        elif style != _NUMBER and np.isin(column, range(10)).all():
-            fields.append(spell(column.astype(np.int64), 1))
-        else:
-            return None
-    pieces = [piece.encode() for piece in parts[::2]]
-    widths = [*map(len, fields), 0]
-    blank = b"".join(piece + bytes(width) for piece, width in zip(pieces, widths, strict=True))
-    rows, end = np.tile(np.frombuffer(blank, np.uint8), (len(whole), 1)), 0
-    for piece, field in zip(pieces, fields, strict=False):
-        end += len(piece) + len(field)
-        rows[:, end - len(field) : end] = field.T
-    return str(rows.data, "utf-8")
-
-
 def _quality(flags: FlagSeries) -> Iterator[str]:
-    """A data set of our own, since ESA's Qual_Flag means something else."""
+    """The flags as a data set of our own, since ESA's Qual_Flag means something else."""
     bits = escape(" ".join(f"{name}={bit}" for name, bit in flags.bits.items()))
     words, attributes = flags.values[:, None], f' goceframes_format="1" bits="{bits}"'
     return _data_set(QUALITY_SET, "<Quality>{:.0f}</Quality>", flags.epochs, words, attributes)
@@ -128,11 +97,12 @@ def _write(path: PathLike, kind: str, span: Epochs, data_sets: Iterable[Iterable
 
 
 def write_egg_nom_1b(path: PathLike, items: Mapping[str, Any], *, modes: str | None = None) -> None:
-    """Write those of a product's series that EGG_NOM_1b has a documented data set for.
+    """Write to `path` those of a product's series that EGG_NOM_1b has a data set for.
 
     `items` holds them by name: gravity_gradient, accelerations, attitude, angular_rate and
-    angular_acceleration. Readers pair the data sets by position, so an epoch that is invalid in
-    one is left out of all. A `quality` among them follows in a data set that is not ESA's.
+    angular_acceleration. Readers pair the data sets by position, so an epoch that is invalid in one
+    is left out of all. A `quality` among them follows in a data set that is not ESA's. `modes`
+    names the data set for uncalibrated accelerations; see `read`.
     """
     chosen = {key: items[key] for key in EGG_LAYOUTS if items.get(key) is not None}
     if not chosen:
@@ -161,15 +131,25 @@ def write_egg_nom_1b(path: PathLike, items: Mapping[str, Any], *, modes: str | N
     _write(path, "EGG_NOM_1b", first.epochs[keep], data_sets)
 
 
+def warn_of_lost_arms(path: PathLike, lengths: Any) -> None:
+    """Warn of arm lengths that are not GOCE's, since EGG_NOM_1b has no place for them."""
+    if lengths is not None and not np.array_equal(lengths, GRADIOMETER.arm_lengths.magnitude):
+        warn(
+            f"{path}: ESA's XML does not hold the arm lengths of {np.asarray(lengths).tolist()} m, "
+            "and will be read with GOCE's; write netCDF to keep them"
+        )
+
+
 def write_esa_measurements(
     folder: PathLike, measured: Measurements, *, modes: str
 ) -> Sequence[Path]:
-    """Write EGG_NOM_1b, with the accelerations in the data set `modes`, STR_VC2_1b and STR_VC3_1b.
+    """Write `measured` into `folder` as EGG_NOM_1b, STR_VC2_1b and STR_VC3_1b; return the paths.
 
-    The first tracker goes into channel 2 and the others into channel 3. Temperatures have no
-    known ESA layout; write them as CSV.
+    The accelerations go into the data set `modes`. The first tracker goes into channel 2 and the
+    others into channel 3. Temperatures have no known ESA layout; write them as CSV.
     """
     paths = [Path(folder, f"{kind}.EEF") for kind in ("EGG_NOM_1b", "STR_VC2_1b", "STR_VC3_1b")]
+    warn_of_lost_arms(paths[0], measured.gradiometer.arm_lengths.magnitude)
     write_egg_nom_1b(paths[0], {"accelerations": measured.accelerations}, modes=modes)
     quaternion = "".join(_element(f"Q{n}", 1) for n in (1, 2, 3, 4))
     flags = "".join(f"<{n}>{{:.0f}}</{n}>" for n in ("Stid", *TRACKER_FLAGS))

@@ -9,10 +9,10 @@ import numpy as np
 from goceframes.epochs import Epochs
 from goceframes.errors import InputError, warn
 from goceframes.frames import IRF
-from goceframes.io.assembly import brief, pooled
-from goceframes.io.contents import Contents
+from goceframes.io.core.contents import Contents
+from goceframes.io.core.files import blame
 from goceframes.io.esa.datastrip import KIND, one_satellite
-from goceframes.io.files import blame
+from goceframes.io.inputs.measurements import brief, pooled
 from goceframes.missions import sentinel2
 from goceframes.missions.sentinel2 import Sentinel2Body
 from goceframes.numerics import quaternions
@@ -39,7 +39,7 @@ def sentinel2_telemetry(
     Unless a `spacecraft` is given, each tracker's mounting is its constant turn to the product's
     own attitude. Nothing else is taken from that attitude.
     """
-    strips = [part for part in parts if is_sentinel2(part)]
+    strips = list(filter(is_sentinel2, parts))
     if not strips:
         raise InputError("there is no Sentinel-2 datastrip, and so no raw telemetry; add one")
     names = brief([strip.source for strip in strips])
@@ -54,15 +54,8 @@ def sentinel2_telemetry(
         if gyro is None:
             warn(f"{names}: fewer than three gyros have valid records; only the trackers are used")
         if spacecraft is None:
-            mounted = _mounted(trackers, items["attitude"]) if "attitude" in items else []
-            if not mounted:
-                raise InputError(
-                    "the product has no attitude of its own (Corrected_Attitudes) at the times of "
-                    "the trackers, so their mountings are unknown; give a spacecraft.toml"
-                )
+            mounted = _mounted(trackers, items.get("attitude"), names)
             spacecraft = Spacecraft(mounted, None if gyro is None else sentinel2.GYRO)
-            for lost in sorted({str(t.target) for t in trackers} - {str(t.frame) for t in mounted}):
-                warn(f"{names}: {lost} is not used, as it never meets the product's own attitude")
             trackers = [t for t in trackers if any(t.target is one.frame for one in mounted)]
             if gyro is not None and satellite not in sentinel2.CHECKED_SATELLITES:
                 warn(
@@ -100,16 +93,26 @@ def _gyro_readings(items: Mapping[str, Any]) -> GyroReadings | None:
 
 def _mounted(
     trackers: Sequence[QuaternionSeries[IRF, Any]],
-    irf_to_body: QuaternionSeries[IRF, Sentinel2Body],
+    irf_to_body: QuaternionSeries[IRF, Sentinel2Body] | None,
+    names: str,
 ) -> list[StarTracker[Any, Sentinel2Body]]:
-    """The trackers that have valid samples within the product's own attitude."""
+    """The trackers with valid samples within the product's own attitude. The rest are noted."""
     mounted = []
     for irf_to_tracker in trackers:
+        if irf_to_body is None:
+            break
         turns = irf_to_tracker.inv().then(irf_to_body.interpolate(irf_to_tracker.epochs))
         if turns.valid.any():
             mean = _robust_mean(turns.values[turns.valid])
             mounting = Rotation(wxyz=mean, source=turns.source, target=Sentinel2Body)
             mounted.append(StarTracker(mounting, boresight_ratio=sentinel2.BORESIGHT_RATIO))
+    if not mounted:
+        raise InputError(
+            "the product has no attitude of its own (Corrected_Attitudes) at the times of "
+            "the trackers, so their mountings are unknown; give a spacecraft.toml"
+        )
+    for lost in sorted({str(t.target) for t in trackers} - {str(t.frame) for t in mounted}):
+        warn(f"{names}: {lost} is not used, as it never meets the product's own attitude")
     return mounted
 
 

@@ -5,8 +5,8 @@ from typing import Any
 
 from goceframes.epochs import Epochs
 from goceframes.errors import InputError
+from goceframes.io.core.rows import Report, Rows
 from goceframes.io.esa.data_set import DataSet
-from goceframes.io.rows import Report, Rows
 from goceframes.numerics.arrays import Floats
 
 _NAME = r"[^\W\d][\w.-]*"

@@ -10,13 +10,19 @@ import numpy as np
 from goceframes.epochs import Epochs
 from goceframes.errors import InputError, unknown, warn
 from goceframes.frames import IRF
-from goceframes.io.assembly import Paths, brief, listed, only, orbit_from, pooled
-from goceframes.io.contents import Contents
-from goceframes.io.files import blame
+from goceframes.io.core.contents import Contents
+from goceframes.io.core.files import blame
+from goceframes.io.inputs.measurements import (
+    Paths,
+    brief,
+    listed,
+    only,
+    orbit_from,
+    parts_at,
+    pooled,
+)
 from goceframes.io.jpl.clock import GPS_TIME, in_gps_time
 from goceframes.io.jpl.layouts import LAYOUTS, ON_BOARD_TIME, Selection
-from goceframes.io.reading import read_parts
-from goceframes.io.rows import Report
 from goceframes.missions import grace
 from goceframes.missions.grace import ScienceFrame
 from goceframes.processing import Satellite
@@ -39,13 +45,7 @@ def is_grace(part: Contents) -> bool:
 
 def _load(names: Sequence[str], selection: Selection) -> list[Contents]:
     """The selected products, and the headers of the rest. Unknown files share one warning."""
-    skipped = Report()
-    parts = [part for name in names for part in read_parts(name, selection, skipped)]
-    if len(skipped.notes) > 1:
-        count = len(skipped.notes)
-        warn(f"{brief(names)}: {count} files are not read; `goceframes info` says which and why")
-    elif skipped.notes:
-        warn(skipped.notes[0])
+    parts = parts_at(names, selection, most_notes=1)
     for part in parts:
         if selection.wants(part.kind, part.attributes.get("satellite")):
             part.warn()
@@ -229,7 +229,7 @@ def _without_wraps(angles: ScalarSeries) -> ScalarSeries:
 
 
 def read_satellites(paths: Paths) -> dict[str, Satellite[ScienceFrame]]:
-    """Both satellites of a GRACE pair by their letters, from files in any order.
+    """Both satellites of a GRACE pair by their letters, from the files or folders in `paths`.
 
     Each needs its attitude (SCA1B), its orbit (GNI1B or GNV1B) and its antenna vector (VKB1B).
     Without VKB1B, GRACE A and B get the antenna vectors of release 02, with a warning.

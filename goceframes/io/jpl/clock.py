@@ -6,8 +6,8 @@ import numpy as np
 
 from goceframes.epochs import Epochs
 from goceframes.errors import InputError, warn
-from goceframes.io.contents import Contents
-from goceframes.io.rows import S
+from goceframes.io.core.contents import Contents
+from goceframes.io.core.rows import S
 from goceframes.numerics.arrays import Floats
 
 GPS_TIME = "GPS time, corrected with CLK1B"

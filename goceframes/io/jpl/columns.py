@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from goceframes.errors import InputError
-from goceframes.io.contents import UnknownFormatError
+from goceframes.io.core.contents import UnknownFormatError
+from goceframes.io.core.tables import parse_lines
 from goceframes.io.jpl.layouts import text_layout
-from goceframes.io.tables import parse_lines
 from goceframes.units import quantity, scalar
 
 Columns: TypeAlias = dict[str, NDArray[Any]]

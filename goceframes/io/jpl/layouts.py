@@ -6,7 +6,7 @@ from typing import Any
 import attrs
 
 from goceframes.errors import InputError
-from goceframes.io.contents import Hints, UnknownFormatError
+from goceframes.io.core.contents import Hints, UnknownFormatError
 
 END_OF_HEADER = re.compile(
     r"^[#\" \t]*END[ \t;,]+OF[ \t;,]+(YAML[ \t;,]+)?HEADER.*\n?", re.I | re.M
@@ -116,6 +116,32 @@ class Header:
     span: tuple[int, int] | None = None
 
 
+def _product_named(name: str | None) -> str | None:
+    found = re.search(r"(?<![A-Z])[A-Z]{3}1[AB](?![A-Z0-9])", (name or "").upper())
+    return found[0] if found else None
+
+
+def _product(text: str, title: str | None, own_name: str | None, file_name: str) -> str:
+    """The product, by the name that the header states, its title, or the file's name."""
+    spaced = re.sub(r"[\s;,]+", " ", title or "")
+    titled = next((k for k, words in _TITLES.items() if re.search(words, spaced, re.I)), None)
+    file_type = re.search(r"FILE\s+TYPE\s+ip([A-Z]{3}1[AB])", text, re.I)
+    base_name = re.split(r"[/\\]", file_name)[-1]
+    # Related products have like titles, so JPL's name for one of them comes before the title.
+    by_jpl = match[1].upper() if (match := _JPL_NAME.match(base_name)) else None
+    alike = by_jpl in _ACCELEROMETERS and titled in _ACCELEROMETERS
+    related = by_jpl if alike or by_jpl not in LAYOUTS else None
+    candidates = [_product_named((own_name or "").rpartition("/")[2]), related, titled]
+    candidates += [_product_named(title), _product_named(base_name)]
+    product = next(filter(None, candidates), file_type[1].upper() if file_type else None)
+    if product is None or product not in LAYOUTS:
+        raise UnknownFormatError(
+            f"this GRACE product ({product or title or 'unnamed'}) is not read; "
+            f"give one of {', '.join(LAYOUTS)}"
+        )
+    return product
+
+
 def parse_header(text: str, file_name: str) -> Header:
     """Read the YAML header of GRACE-FO or the labelled lines of GRACE."""
 
@@ -126,27 +152,8 @@ def parse_header(text: str, file_name: str) -> Header:
         )
         return found[1].strip() if found else None
 
-    def named_in(name: str | None) -> str | None:
-        found = re.search(r"(?<![A-Z])[A-Z]{3}1[AB](?![A-Z0-9])", (name or "").upper())
-        return found[0] if found else None
-
-    title, own_name = stated("title"), stated("FILENAME")
-    spaced = re.sub(r"[\s;,]+", " ", title or "")
-    titled = next((k for k, words in _TITLES.items() if re.search(words, spaced, re.I)), None)
-    file_type = re.search(r"FILE\s+TYPE\s+ip([A-Z]{3}1[AB])", text, re.I)
-    base_name = re.split(r"[/\\]", file_name)[-1]
-    # Related products have like titles, so JPL's name for one of them comes before the title.
-    by_jpl = match[1].upper() if (match := _JPL_NAME.match(base_name)) else None
-    alike = by_jpl in _ACCELEROMETERS and titled in _ACCELEROMETERS
-    related = by_jpl if alike or by_jpl not in LAYOUTS else None
-    candidates = [named_in((own_name or "").rpartition("/")[2]), related, titled, named_in(title)]
-    candidates += [named_in(base_name), file_type and file_type[1].upper()]
-    product = next(filter(None, candidates), None)
-    if product not in LAYOUTS:
-        raise UnknownFormatError(
-            f"this GRACE product ({product or title or 'unnamed'}) is not read; "
-            f"give one of {', '.join(LAYOUTS)}"
-        )
+    own_name = stated("FILENAME")
+    product = _product(text, stated("title"), own_name, file_name)
     _check_origin(stated(r"epoch_time|TIME EPOCH \(GPS TIME\)"), text)
     first, last = (
         stated(rf"{new}_time_epoch_secs|TIME {old} OBS\(SEC PAST EPOCH\)", r"-?\d{1,12}")

@@ -9,6 +9,8 @@ import numpy as np
 from goceframes.epochs import Epochs
 from goceframes.errors import InputError
 from goceframes.frames import IRF, ITRF
+from goceframes.io.core.rows import Report, Rows
+from goceframes.io.core.tables import whole_numbers
 from goceframes.io.jpl.columns import Columns
 from goceframes.io.jpl.layouts import (
     CAMERA_BITS,
@@ -16,8 +18,6 @@ from goceframes.io.jpl.layouts import (
     Header,
     quality_bits,
 )
-from goceframes.io.rows import Report, Rows
-from goceframes.io.tables import whole_numbers
 from goceframes.missions.grace import CAMERA_FRAMES, AccelerometerFrame, ScienceFrame
 from goceframes.numerics.arrays import Ints
 
@@ -27,8 +27,7 @@ def one_letter(columns: Columns, name: str, allowed: str) -> str | None:
     column = columns.get(name)
     if column is None or not len(column):
         return None
-    distinct = column[:1] if np.all(column == column[0]) else np.unique(column)
-    letters = {text.decode("latin-1").upper() for text in distinct.tolist()}
+    letters = {text.decode("latin-1").upper() for text in set(column.tolist())}
     if len(letters) > 1 or not letters <= set(allowed):
         raise InputError(
             f"the {name} column holds {sorted(letters)[:5]}, but must be one of {list(allowed)} "

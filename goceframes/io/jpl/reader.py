@@ -9,8 +9,10 @@ from numpy.typing import NDArray
 
 from goceframes.epochs import DAY, Epochs
 from goceframes.errors import InputError
-from goceframes.io.contents import Contents, Hints
-from goceframes.io.files import Source, decode
+from goceframes.io.core.contents import Contents, Hints
+from goceframes.io.core.files import Source, decode
+from goceframes.io.core.rows import Report
+from goceframes.io.core.tables import data_lines, parse_lines, whole_numbers
 from goceframes.io.jpl.columns import Columns, StatedColumns
 from goceframes.io.jpl.layouts import (
     ACC1A_SIZES,
@@ -24,8 +26,6 @@ from goceframes.io.jpl.layouts import (
     text_layout,
 )
 from goceframes.io.jpl.products import BUILDERS, Table, one_letter
-from goceframes.io.rows import Report
-from goceframes.io.tables import data_lines, parse_lines, whole_numbers
 from goceframes.missions.grace import TIME_ORIGIN
 from goceframes.numerics.arrays import Ints
 
@@ -90,12 +90,12 @@ def _check_span(seconds: Ints, epochs: Epochs, header: Header, report: Report) -
 def _bits(written: NDArray[Any]) -> Ints:
     """Strings of eight binary digits, which were read as decimal numbers."""
     decimal = whole_numbers(written, "the flags", 0, 11111111)
-    changes = np.flatnonzero(np.diff(decimal, prepend=-1))  # flags seldom change
-    digits = decimal[changes, None] // 10 ** np.arange(8) % 10
+    digits = decimal[:, None] // 10 ** np.arange(8) % 10
     if np.any(digits > 1):
-        record = changes[np.argmax(digits.max(axis=1) > 1)] + 1
+        record = np.argmax(digits.max(axis=1) > 1) + 1
         raise InputError(f"record {record} has flags that are not 0 and 1; correct or remove it")
-    return np.repeat(digits @ 2 ** np.arange(8), np.diff(changes, append=len(decimal)))
+    words: Ints = digits @ 2 ** np.arange(8)
+    return words
 
 
 def _text(body: str, first: int, product: str, listed: StatedColumns, report: Report) -> Columns:

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from goceframes import __version__
-from goceframes._records import frozen_array
+from goceframes._values.records import frozen_array
 from goceframes.epochs import Epochs
 from goceframes.errors import InputError, unknown
 from goceframes.frames import IRF, require
-from goceframes.io.contents import valid_part
-from goceframes.io.files import PathLike, write_text
+from goceframes.io.core.contents import valid_part
+from goceframes.io.core.files import PathLike, write_text
 from goceframes.missions.grace import CAMERA_FRAMES, TIME_ORIGIN, ScienceFrame
 from goceframes.numerics.arrays import Bools, Floats
 from goceframes.rotation import Rotation

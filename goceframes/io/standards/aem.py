@@ -9,9 +9,10 @@ import numpy as np
 from goceframes.epochs import Epochs, parse_epoch
 from goceframes.errors import InputError
 from goceframes.frames import Frame, named
-from goceframes.io.contents import Contents, Hints
-from goceframes.io.files import Source
-from goceframes.io.rows import Report, Rows
+from goceframes.io.core.contents import Contents, Hints
+from goceframes.io.core.files import Source, within
+from goceframes.io.core.rows import Report, Rows
+from goceframes.io.core.tables import number
 from goceframes.io.standards.aem_segments import WIDTHS, Segment, text_segments, xml_segments
 from goceframes.io.standards.aem_writer import (
     INTERPOLATION,
@@ -24,7 +25,6 @@ from goceframes.io.standards.aem_writer import (
 )
 from goceframes.io.standards.aem_writer import write_aem as write_aem
 from goceframes.io.standards.frame_labels import ccsds_frame
-from goceframes.io.tables import number
 from goceframes.numerics import quaternions
 
 _KEYWORDS = {
@@ -57,15 +57,13 @@ def _series(segment: Segment, report: Report) -> Attitude:
     scale, kind, first_version = _scale(segment), segment.kind, segment.version == "1"
     times, table = [], []
     for line_number, fields in segment.rows:
-        try:
+        with within(f"line {line_number}"):
             if len(fields) != 1 + WIDTHS[kind]:
                 raise InputError(
                     f"{kind} has {WIDTHS[kind]} values, not {len(fields) - 1}; correct it"
                 )
             times.append(_epoch(fields[0], scale))
             table.append([number(field) for field in fields[1:]])
-        except InputError as error:
-            raise InputError(f"line {line_number}: {error}") from error
     values = np.array(table).reshape(-1, WIDTHS[kind])
     frames = [_frame(segment, side) for side in "AB"]
     if segment.choice("ATTITUDE_DIR", ("A2B", "B2A"), None if first_version else "A2B") == "B2A":
@@ -85,10 +83,8 @@ def _stated(segment: Segment) -> dict[str, str]:
     """The keywords to keep, with the useable times in GPS time."""
     stated = {key: segment.meta[key] for key in KEPT if key in segment.meta}
     for key in stated.keys() & USEABLE:
-        try:
+        with within(key):
             time = Epochs._from_pairs([_epoch(stated[key], _scale(segment))])
-        except InputError as error:
-            raise InputError(f"{key}: {error}") from error
         stated[key] = f"{time.iso('gps')[0]} GPS"
     if (times := [stated[key] for key in USEABLE if key in stated]) != sorted(times):
         raise InputError("USEABLE_STOP_TIME is before USEABLE_START_TIME; correct them")
@@ -140,14 +136,12 @@ def read_aem(source: Source, hints: Hints, *, xml: bool) -> Contents:
     remarks: dict[str, list[int]] = {}
     for count, segment in enumerate(segments, 1):
         name, notes = "attitude" if len(segments) == 1 else f"attitude_{count}", list[str]()
-        try:
+        with within(f"segment {count}"):
             if (kind := segment.choice("ATTITUDE_TYPE").upper()[:40]) not in WIDTHS:
                 skipped.append(f"segment {count} ({len(segment.rows)} records) is of type {kind}")
                 continue
             stated[name] = _stated(segment)
             items[name] = _without_padding(_series(segment, report), stated[name], notes)
-        except InputError as error:
-            raise InputError(f"segment {count}: {error}") from error
         if strays := _strays(items[name], segment):
             notes.append(f"{strays} records lie outside START_TIME and STOP_TIME")
         if method := [segment.meta[key][:40] for key in INTERPOLATION if key in segment.meta]:

@@ -7,10 +7,10 @@ from typing import Any
 import attrs
 
 from goceframes.errors import InputError
-from goceframes.io.files import Source
-from goceframes.io.rows import Report
-from goceframes.io.tables import blank_separated, ends_early
-from goceframes.io.xml_stream import XmlStream, local
+from goceframes.io.core.files import Source, within
+from goceframes.io.core.rows import Report
+from goceframes.io.core.tables import blank_separated, ends_early
+from goceframes.io.xml.stream import XmlStream, local
 
 WIDTHS = {
     "QUATERNION": 4,
@@ -108,15 +108,20 @@ def text_segments(text: str, report: Report) -> list[Segment]:
             raise InputError(f"line {line_number} is neither a keyword nor within DATA_START")
     if place == "DATA_START":
         report.notes.append("the last segment has no DATA_STOP, so the file may be cut short")
-        rows = [fields for _, fields in segments[-1].rows]
-        unfinished = len(rows) > 1 and not text[-1].isspace()
-        if rows and (
-            len(rows[-1]) <= WIDTHS.get(segments[-1].kind, 0)
-            or (unfinished and ends_early(rows[-1][-1], [row[-1] for row in rows[:-1] if row]))
-        ):
+        if _is_cut(segments[-1], ends_line=text[-1].isspace()):
             report.cut_short += 1
             segments[-1].rows.pop()
     return segments
+
+
+def _is_cut(segment: Segment, *, ends_line: bool) -> bool:
+    """Whether the last record of a file lacks fields or digits."""
+    if not segment.rows:
+        return False
+    *earlier, last = (fields for _, fields in segment.rows)
+    return len(last) <= WIDTHS.get(segment.kind, 0) or (
+        not ends_line and ends_early(last[-1], [fields[-1] for fields in earlier if fields])
+    )
 
 
 def xml_segments(source: Source, report: Report) -> list[Segment]:
@@ -134,10 +139,8 @@ def xml_segments(source: Source, report: Report) -> list[Segment]:
         elif owner not in parents:
             raise InputError(f"line {element.sourceline}: the segment has no metadata; add them")
         else:
-            try:
+            with within(f"line {element.sourceline}"):
                 segments[-1].rows.append((element.sourceline, _xml_record(element, segments[-1])))
-            except InputError as error:
-                raise InputError(f"line {element.sourceline}: {error}") from error
     return segments
 
 

@@ -13,8 +13,8 @@ import numpy as np
 from goceframes.epochs import Epochs, Scale
 from goceframes.errors import InputError, warn
 from goceframes.frames import Frame
-from goceframes.io.contents import Contents, valid_part
-from goceframes.io.files import PathLike, write_text
+from goceframes.io.core.contents import Contents, valid_part
+from goceframes.io.core.files import PathLike, write_text
 from goceframes.io.standards.frame_labels import ccsds_frame, ccsds_labels, is_standard
 from goceframes.numerics import quaternions
 from goceframes.series import QuaternionSeries
@@ -74,7 +74,7 @@ def _segments(given: Any, path: PathLike) -> list[tuple[Attitude, dict[str, str]
 def _as_read(
     series: Attitude, name: str, attributes: Mapping[str, Any], path: PathLike
 ) -> tuple[Attitude, dict[str, str]]:
-    """Records outside the useable times are invalid, but other programs interpolate with them."""
+    """A segment as it was read, with the records beyond its useable times for interpolation."""
     stated = {
         key: str(value)
         for key in KEPT

@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 
 from goceframes.earth.gravity import GM, SphericalHarmonics
 from goceframes.errors import InputError
-from goceframes.io.contents import Contents, Hints
-from goceframes.io.files import Source
-from goceframes.io.rows import Report
+from goceframes.io.core.contents import Contents, Hints
+from goceframes.io.core.files import Source, within
+from goceframes.io.core.rows import Report
+from goceframes.io.core.tables import COMMENT, blank_separated, ends_early, number, parse_lines
 from goceframes.io.standards.time_variable import KINDS, TERM, TimeVariableModel, years
-from goceframes.io.tables import COMMENT, blank_separated, ends_early, number, parse_lines
 from goceframes.numerics.arrays import Floats
 from goceframes.units import quantity
 
@@ -114,10 +114,8 @@ def _table(lines: list[tuple[int, str]]) -> tuple[Floats, NDArray[Any], NDArray[
         keys.append("trnd" if key == "dot" else key)
         columns.append(" ".join(fields[:4]) or "none")
         if key != "gfc":
-            try:
+            with within(f"line {line_number}"):
                 timings.append(_timing(key, fields[4:]))
-            except InputError as error:
-                raise InputError(f"line {line_number}: {error}") from error
     numbers = [line_number for line_number, _ in lines]
     table = parse_lines(columns, numbers, [("row", "f8", (4,))])["row"]
     indices = table[:, :2]

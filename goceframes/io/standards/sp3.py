@@ -2,18 +2,18 @@
 
 import re
 from datetime import datetime, timedelta
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from goceframes.epochs import Epochs, parse_epoch
 from goceframes.errors import InputError
 from goceframes.frames import ITRF, Frame, named
-from goceframes.io.contents import Contents, Hints
-from goceframes.io.files import Source
-from goceframes.io.rows import Report, Rows
+from goceframes.io.core.contents import Contents, Hints
+from goceframes.io.core.files import Source
+from goceframes.io.core.rows import Report, Rows
+from goceframes.io.core.tables import number
 from goceframes.io.standards.frame_labels import sp3_frame
-from goceframes.io.tables import number
 from goceframes.numerics.arrays import Bools, Floats
 from goceframes.series import VectorSeries
 
@@ -25,6 +25,10 @@ _ORBIT_TYPES = ("FIT", "EXT", "BCT", "HLM")
 _UNKNOWN_VALUE = 999999.999999
 _FLAGS = {78: ("M", "follow a manoeuvre"), 79: ("P", "are predicted")}
 """The column of a position's record, the letter there, and what it says."""
+
+Times: TypeAlias = list[tuple[int, float]]
+State: TypeAlias = dict[str, dict[int, list[float]]]
+"""A satellite's positions ("P") and velocities ("V"), each by the index of its epoch."""
 
 
 def _frame_label(line: str) -> str:
@@ -52,7 +56,7 @@ def _frame(label: str, hints: Hints, report: Report) -> type[Frame]:
 
 
 def _time_scale(lines: list[str]) -> str:
-    """Unused fields of the line "%c" hold the letter c, and versions a and b use none."""
+    """The scale in the line "%c", whose unused fields hold the letter c. By default it is GPS."""
     fields = next((line[2:].split() for line in lines if line.startswith("%C")), [])
     system = next((field for field in fields[:3] if len(field) > 1 and field.strip("C")), "GPS")
     if system not in ("GPS", "UTC", "TAI"):
@@ -61,7 +65,7 @@ def _time_scale(lines: list[str]) -> str:
 
 
 def _epoch(line: str, scale: str) -> tuple[int, float]:
-    """Programs that round write second 60, minute 60 or hour 24 for the start of the next."""
+    """The time of an epoch line. Second 60, minute 60 and hour 24 come from rounding."""
     if not (match := _EPOCH.fullmatch(line)):
         raise InputError("an epoch has six fields, from the year to the second; correct it")
     year, month, day, hour, minute, second = map(int, match.groups()[:6])
@@ -90,6 +94,42 @@ def _too_slow(position: VectorSeries[Any], velocity: VectorSeries[Any]) -> bool:
     return bool(least > 5 * np.linalg.norm(velocity.values[both], axis=1).max())
 
 
+def _add_line(line: str, scale: str, times: Times, states: dict[str, State], *, last: bool) -> None:
+    """Add an epoch to `times`, or a record to its satellite's state."""
+    if line.startswith("*"):
+        times.append(_epoch(line, scale))
+    elif record := re.match(r"([PV])\s*([A-Z]?\s?\d{1,2})(.*)", line):
+        fields = _NUMBER.findall(record[3])
+        if len(fields) < 3 or (last and len(fields) == 3 and not re.search(r"\.\d{6}", fields[2])):
+            raise InputError("a record has three coordinates; correct it")
+        known = states.setdefault(record[2].replace(" ", "0"), {"P": {}, "V": {}})[record[1]]
+        if not times or len(times) - 1 in known:
+            raise InputError("an epoch line is missing before this record; add it")
+        known[len(times) - 1] = [number(field) for field in fields[:3]]
+    elif times and FIRST_LINE.match(line):
+        raise InputError("a second header starts here; keep each orbit in its own file")
+    elif times and line and not line.startswith(("EP", "EV", "EOF", "/*")):
+        raise InputError(f"{line[:40]!r} is not an SP3 record; correct or remove it")
+
+
+def _orbit(
+    state: State, times: Times, frame: type[Frame], suffix: str, report: Report
+) -> dict[str, Any]:
+    """The items of one satellite."""
+    values = np.array(list(state["P"].values())).reshape(-1, 3)
+    rows = Rows(Epochs._from_pairs([times[i] for i in state["P"]]), report, values)
+    position = rows.quantity(values, "km", frame, _absent(values))
+    if not state["V"]:
+        return {f"position{suffix}": position}
+    values = np.array([state["V"].get(i, [0.0] * 3) for i in state["P"]]).reshape(-1, 3)
+    velocity = rows.quantity(values, "dm/s", frame, _absent(values))
+    if _too_slow(position, velocity):
+        report.notes.append(
+            f"velocity{suffix} is far too small for the positions; SP3 needs it in dm/s"
+        )
+    return {f"position{suffix}": position, f"velocity{suffix}": velocity}
+
+
 def read_sp3(source: Source, hints: Hints) -> Contents:
     """The items "position" and "velocity"; with several satellites, "position_G01" and so on."""
     text, report = source.text(), Report()
@@ -99,29 +139,11 @@ def read_sp3(source: Source, hints: Hints) -> Contents:
     text = re.sub(r"(?<=\d),(?=\d)", ".", text[start.start() :]).replace(";", " ").upper()
     lines = [line.strip(' \t"') for line in text.split("\n")]
     scale, frame = _time_scale(lines), _frame(_frame_label(lines[0]), hints, report)
-    times: list[tuple[int, float]] = []
-    states: dict[str, dict[str, dict[int, list[float]]]] = {}
-    for index, line in enumerate(line.strip() for line in lines):
-        last = index == len(lines) - 1
+    times: Times = []
+    states: dict[str, State] = {}
+    for index, line in enumerate(lines):
         try:
-            if line.startswith("*"):
-                times.append(_epoch(line, scale))
-            elif record := re.match(r"([PV])\s*([A-Z]?\s?\d{1,2})(.*)", line):
-                fields = _NUMBER.findall(record[3])
-                if len(fields) < 3 or (
-                    last and len(fields) == 3 and not re.search(r"\.\d{6}", fields[2])
-                ):
-                    raise InputError("a record has three coordinates; correct it")
-                known = states.setdefault(record[2].replace(" ", "0"), {"P": {}, "V": {}})[
-                    record[1]
-                ]
-                if not times or len(times) - 1 in known:
-                    raise InputError("an epoch line is missing before this record; add it")
-                known[len(times) - 1] = [number(field) for field in fields[:3]]
-            elif index and FIRST_LINE.match(line) and times:
-                raise InputError("a second header starts here; keep each orbit in its own file")
-            elif times and line and not line.startswith(("EP", "EV", "EOF", "/*")):
-                raise InputError(f"{line[:40]!r} is not an SP3 record; correct or remove it")
+            _add_line(line.strip(), scale, times, states, last=index == len(lines) - 1)
         except InputError as error:
             if any(later.strip() for later in lines[index + 1 :]):
                 raise InputError(f"line {skipped + index + 1}: {error}") from error
@@ -133,16 +155,6 @@ def read_sp3(source: Source, hints: Hints) -> Contents:
             report.notes.append(f"{flagged} positions {meaning}")
     items: dict[str, Any] = {}
     for satellite, state in states.items():
-        suffix, rows = f"_{satellite}" if len(states) > 1 else "", list(state["P"])
-        values = np.array(list(state["P"].values())).reshape(-1, 3)
-        ordered = Rows(Epochs._from_pairs([times[i] for i in rows]), report, values)
-        items[f"position{suffix}"] = ordered.quantity(values, "km", frame, _absent(values))
-        if state["V"]:
-            values = np.array([state["V"].get(i, [0.0] * 3) for i in rows]).reshape(-1, 3)
-            items[f"velocity{suffix}"] = ordered.quantity(values, "dm/s", frame, _absent(values))
-            if _too_slow(items[f"position{suffix}"], items[f"velocity{suffix}"]):
-                report.notes.append(
-                    f"velocity{suffix} is far too small for the positions; SP3 needs it in dm/s"
-                )
+        items |= _orbit(state, times, frame, f"_{satellite}" if len(states) > 1 else "", report)
     count = sum(len(state["P"]) for state in states.values())
     return Contents(source.name, "SP3", count, items, report)
