@@ -1,14 +1,12 @@
 """Files in and out. `read` takes any of them."""
 
 from goceframes._moved import keep_old_paths
-from goceframes.io.assembly import (
-    read_gravity,
-    read_measurements,
-    read_orbit,
-    read_product,
-)
-from goceframes.io.contents import Contents
 from goceframes.io.conversion import convert
+from goceframes.io.core.contents import Contents
+from goceframes.io.core.files import FileHead
+from goceframes.io.core.outputs import OutputFile, register_writer
+from goceframes.io.core.registry import unregister_format
+from goceframes.io.core.rows import Report
 from goceframes.io.delimited.gaia import (
     read_gaia_attitude,
     read_transits,
@@ -18,9 +16,16 @@ from goceframes.io.delimited.gaia import (
 from goceframes.io.delimited.gyro import write_gyro
 from goceframes.io.delimited.series import write_csv
 from goceframes.io.esa.goce_writer import write_egg_nom_1b, write_esa_measurements
-from goceframes.io.files import FileHead
-from goceframes.io.formats import register_format, unregister_format
-from goceframes.io.gradients import read_gradients, read_orbits, write_rotated
+from goceframes.io.formats import register_format
+from goceframes.io.inputs.gradients import read_gradients, read_orbits, write_rotated
+from goceframes.io.inputs.measurements import (
+    read_gravity,
+    read_measurements,
+    read_orbit,
+    read_product,
+)
+from goceframes.io.inputs.missions import Recording, register_mission
+from goceframes.io.inputs.telemetry import read_telemetry
 from goceframes.io.jpl.assembly import Cameras, read_cameras, read_satellites
 from goceframes.io.jpl.writer import write_sca1b
 from goceframes.io.netcdf.attitude import write_attitude
@@ -33,9 +38,7 @@ from goceframes.io.netcdf.writer import (
 )
 from goceframes.io.own_formats import InputFile
 from goceframes.io.reading import read
-from goceframes.io.rows import Report
 from goceframes.io.standards.aem import write_aem
-from goceframes.io.telemetry import Recording, read_telemetry
 from goceframes.io.toml.calibration import read_calibration, write_calibration
 from goceframes.io.toml.models import read_model, write_model
 from goceframes.io.toml.settings import read_settings, write_settings
@@ -46,6 +49,7 @@ __all__ = [
     "Contents",
     "FileHead",
     "InputFile",
+    "OutputFile",
     "Recording",
     "Report",
     "convert",
@@ -66,6 +70,8 @@ __all__ = [
     "read_telemetry",
     "read_transits",
     "register_format",
+    "register_mission",
+    "register_writer",
     "unregister_format",
     "write_aem",
     "write_attitude",

@@ -4,55 +4,44 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import attrs
 import numpy as np
 
 from goceframes.errors import InputError, unknown, warn
 from goceframes.frames import GRF, Frame
-from goceframes.io.assembly import measurements_from
-from goceframes.io.contents import Contents
-from goceframes.io.delimited.gyro import GYRO_ITEM, is_gyro, on_shared_epochs
-from goceframes.io.delimited.series import write_csv
-from goceframes.io.esa.goce_writer import EGG_LAYOUTS, write_egg_nom_1b
-from goceframes.io.files import PathLike, blame, readable
-from goceframes.io.jpl.writer import write_sca1b
-from goceframes.io.naming import formats_named
-from goceframes.io.netcdf.attitude import tracker_names
-from goceframes.io.netcdf.writer import write_measurements, write_series
-from goceframes.io.rows import Report, merge
-from goceframes.io.standards.aem import write_aem
-from goceframes.missions.grace import CAMERA_FRAMES, ScienceFrame
-from goceframes.series import FlagSeries, QuaternionSeries, Series
+from goceframes.io.core.contents import Contents, is_apart
+from goceframes.io.core.files import PathLike, blame, readable
+from goceframes.io.core.outputs import OutputFile, writers_named
+from goceframes.io.core.registry import WRITERS, calling
+from goceframes.io.writers import FORMATS as FORMATS
+from goceframes.missions.grace import ScienceFrame
+from goceframes.series import FlagSeries, Series
 
-FORMATS = ("netcdf", "csv", "aem", "aem-xml", "egg-nom-1b", "sca1b")
+
+def _formats() -> list[str]:
+    return [*FORMATS, *WRITERS.own()]
 
 
 def _unclear(path: Path) -> InputError:
-    return InputError(f"{path}: the name does not say the format; use --to {'|'.join(FORMATS)}")
+    return InputError(f"{path}: the name does not say the format; use --to {'|'.join(_formats())}")
 
 
 def check_request(path: Path, to: str | None) -> None:
     """Refuse a format, or else a name, that `convert` cannot honour whatever the contents."""
-    if to is not None and to not in FORMATS:
-        raise unknown("format", to, FORMATS)
-    if to is None and not set(formats_named(path)) & set(FORMATS):
+    if to is not None and to not in _formats():
+        raise unknown("format", to, _formats())
+    if to is None and not writers_named(path):
         raise _unclear(path)
 
 
 def _format_for(path: Path, contents: Contents) -> str:
-    """The contents decide what the name leaves open."""
-    named = [name for name in formats_named(path) if name in FORMATS]
-    if len(named) == 1:
-        return named[0]
-    suits = {
-        "egg-nom-1b": "gravity_gradient" in contents,
-        "aem-xml": True,
-        "aem": contents.kind == "AEM",
-        "sca1b": contents.kind == "SCA1B"
-        or ("satellite" in contents.attributes and "attitude" in contents),
-    }
-    for name, suitable in suits.items():
-        if suitable and name in named:
+    """Of the formats that `path` can mean, the first that suits the `contents`.
+
+    If none does, it is the last one, provided that it is alone or that this is its usual ending.
+    """
+    named = writers_named(path)
+    for place, (name, writer) in enumerate(named.items(), 1):
+        is_usual = len(named) == 1 or writer.endings[0] == path.suffix.lower()
+        if (place == len(named) and is_usual) or writer.suits(contents):
             return name
     raise _unclear(path)
 
@@ -81,32 +70,6 @@ def attitude_format(
     return to
 
 
-def _main_series(items: dict[str, Any], kind: str) -> dict[str, Any]:
-    """What a format for one series takes when the user has not chosen."""
-    if kind == "AEM" and len(items) > 1:
-        report = Report()
-        joined = merge([one[one.valid] for one in items.values()], report)
-        if not report.conflicts:
-            return {"attitude": joined}
-    if gyros := {name: item for name, item in items.items() if GYRO_ITEM.fullmatch(name)}:
-        return gyros
-    for names in (
-        ["gravity_gradient"],
-        ["attitude"],
-        ["acceleration"],
-        ["position", "velocity"],
-        ["position"],
-    ):
-        if kind != "measurements" and all(name in items for name in names):
-            return {name: items[name] for name in names}
-    candidates = {name: item for name, item in items.items() if not isinstance(item, FlagSeries)}
-    if len(candidates) != 1:
-        raise InputError(
-            f"the output holds one series; choose with --series from {', '.join(items)}"
-        )
-    return candidates
-
-
 def convert(
     contents: Contents,
     path: PathLike,
@@ -115,14 +78,18 @@ def convert(
     series: str | None = None,
     satellite: str | None = None,
 ) -> list[str]:
-    """Write `contents` to `path`, warn of what the format cannot hold, and name what it took.
+    """Write `contents` to `path`, and warn of what the format cannot hold.
 
     Args:
         contents: What `read` returned.
         path: The output.
-        to: One of `FORMATS`; by default the name of the output decides.
+        to: "netcdf", "csv", "aem", "aem-xml", "egg-nom-1b", "sca1b", or a name that was given to
+            `register_writer`. By default the name of the output decides.
         series: The one item to write.
         satellite: "A" to "D" for SCA1B, if the input does not say.
+
+    Returns:
+        The names of the items that were written.
 
     Examples:
         >>> from goceframes import Epochs, ScalarSeries, io
@@ -136,53 +103,34 @@ def convert(
     check_request(Path(path), to)
     series = series and readable(series)
     to = to or _format_for(Path(path), contents)
-    items: dict[str, Any] = {series: contents[series]} if series else contents.of_type(Series)
-    attributes, taken = dict(contents.attributes), list(items)
+    items = {series.rpartition("/")[2]: contents[series]} if series else contents.of_type(Series)
+    options = {key: text for key, text in (("series", series), ("satellite", satellite)) if text}
     with blame(contents.source):
         if not any(isinstance(item, Series) and len(item) for item in items.values()):
             raise InputError(f"this {contents.kind} file holds no series with records to convert")
-        if series:
-            items = {series.rpartition("/")[2]: items[series]}
-        attitudes = {k: v for k, v in items.items() if isinstance(v, QuaternionSeries)}
-        if to == "netcdf" and contents.kind == "measurements" and not series:
-            write_measurements(path, measurements_from([contents], None))
-        elif to == "netcdf":
-            if len({item.epochs.nanoseconds.tobytes() for item in items.values()}) > 1:
-                items = _main_series(items, contents.kind)
-                taken = taken if contents.kind == "AEM" else list(items)
-                items = on_shared_epochs(items) if is_gyro(items) else items
-            kind = (
-                contents.kind
-                if contents.kind in ("product", "attitude") and not series
-                else "series"
-            )
-            write_series(path, items, kind=kind, attributes=attributes)
-        elif to == "csv":
-            items = items if series else _main_series(items, contents.kind)
-            taken = taken if series or contents.kind == "AEM" else list(items)
-            write_csv(path, items)
-        elif to == "egg-nom-1b":
-            write_egg_nom_1b(path, items)
-            taken = (
-                taken if series else [name for name in items if name in (*EGG_LAYOUTS, "quality")]
-            )
-        elif not attitudes:
-            raise InputError(f"{to} holds attitudes, and this {contents.kind} file has none")
-        elif to == "sca1b":
-            (attitude,) = _main_series(attitudes, contents.kind).values()
-            taken = _sca1b(path, attitude, contents, satellite or attributes.get("satellite"))
-        else:
-            attitudes = (
-                {"attitude": attitudes["attitude"]} if "attitude" in attitudes else attitudes
-            )
-            write_aem(path, attrs.evolve(contents, items=attitudes), xml=to == "aem-xml")
-            taken = taken if series else list(attitudes)
-    if not series and (left := [name for name in contents if name not in taken]):
-        warn(f"{path} does not hold: {', '.join(left)}")
-    if to not in ("netcdf", "sca1b") and str(attributes.get("clock")).startswith("on-board"):
-        warn(f"{path} calls its times GPS, but they are on-board time; give CLK1B with the input")
+        taken = _write(to, OutputFile(Path(path), items, contents, options))
+    if series:
+        taken = taken if series in taken else [series]
+    elif left := [name for name in contents if name not in taken]:
+        kinds = dict.fromkeys(name.partition("/")[0] if is_apart(name) else name for name in left)
+        warn(f"{path} does not hold: {', '.join(kinds)}")
     if "quality" not in taken:
         _warn_of_flags(path, contents, taken)
+    if to != "netcdf":
+        for doubt in dict.fromkeys(map(str, contents.findings.where(level="doubt"))):
+            warn(f"{path} does not say that the input is doubtful, as netCDF would: {doubt}")
+    return taken
+
+
+def _write(to: str, file: OutputFile) -> list[str]:
+    """Call the writer `to`, and return the names of what it wrote."""
+    role = f"the writer of the format {to!r}"
+    with calling(role):
+        answer = WRITERS.every()[to].write(file)
+        taken = list(file.series if answer is None else answer)
+    known = [*file.series, *file.contents]
+    if not taken or not all(name in known for name in taken):
+        raise InputError(f"{role} returned {answer!r:.80}; return the names of what it wrote")
     return taken
 
 
@@ -195,25 +143,3 @@ def _warn_of_flags(path: PathLike, contents: Contents, taken: list[str]) -> None
         warn(
             f"{path}: {count} epochs of lower quality are not marked in it; netCDF keeps the flags"
         )
-
-
-def _sca1b(path: PathLike, attitude: Any, contents: Contents, satellite: str | None) -> list[str]:
-    if satellite is None:
-        raise InputError("SCA1B names its satellite; state it with --satellite A, B, C or D")
-    sensors = contents.get("sensors", contents.get("trackers_used"))
-    own = {name: contents[name].values for name in ("flags", "residual") if name in contents}
-    used = None if sensors is None else sensors.columns()
-    if used is not None and (cameras := tracker_names(contents)):
-        places = [[name == str(frame) for frame in CAMERA_FRAMES] for name in cameras]
-        used = used @ np.array(places)
-        if "gyro_bias" in contents and satellite.upper() in "CD":
-            used = np.column_stack([used, contents["gyro_bias"].valid])
-    write_sca1b(
-        path,
-        attitude,
-        satellite=satellite.upper(),
-        sensors=used,
-        clock=contents.attributes.get("clock"),
-        **own,
-    )
-    return [name for name in ("attitude", "sensors", "trackers_used", *own) if name in contents]

@@ -9,20 +9,21 @@ from contextvars import ContextVar
 import attrs
 
 from goceframes.errors import InputError
-from goceframes.io.archives import is_tar, is_zip
-from goceframes.io.companions import is_esa_product, is_numeric_table
-from goceframes.io.compression import decoder_for
-from goceframes.io.contents import Contents, Hints, UnknownFormatError
+from goceframes.io.core.archives import is_tar, is_zip
+from goceframes.io.core.companions import is_esa_product, is_numeric_table
+from goceframes.io.core.compression import decoder_for
+from goceframes.io.core.contents import Contents, Hints, UnknownFormatError
+from goceframes.io.core.files import FileHead, Source
+from goceframes.io.core.registry import READERS, Question
 from goceframes.io.delimited.reader import is_table, read_table
 from goceframes.io.esa import datastrip
 from goceframes.io.esa.goce import read_esa_xml
 from goceframes.io.esa.goce_text import is_esa_text, read_esa_text
-from goceframes.io.files import FileHead, Source
 from goceframes.io.jpl.layouts import END_OF_HEADER
 from goceframes.io.jpl.reader import read_jpl
 from goceframes.io.netcdf import classic
 from goceframes.io.netcdf.reader import read_netcdf
-from goceframes.io.own_formats import OwnReader, OwnRecogniser, Reader, Recogniser
+from goceframes.io.own_formats import OwnReader, Reader, Recogniser
 from goceframes.io.standards import icgem, sp3
 from goceframes.io.standards.aem import read_aem
 from goceframes.io.toml import spacecraft
@@ -107,7 +108,7 @@ def _read_datastrip(source: Source, hints: Hints) -> Contents:
 
 def _read_calibration(source: Source, hints: Hints) -> Contents:
     calibration = calibration_from(parse_toml(source))
-    count = len(calibration.shaking) + len(calibration.science)
+    count = len(calibration.shaking) + len(calibration.science) + len(calibration.star_trackers)
     return Contents(source.name, "calibration", count, {"calibration": calibration})
 
 
@@ -158,15 +159,18 @@ BUILT_IN = (
     Format("AEM", _has(r"^[ \t\"]*CCSDS_AEM_VERS"), lambda s, h: read_aem(s, h, xml=False)),
     Format("SP3", _has(sp3.FIRST_LINE), sp3.read_sp3),
     Format("ICGEM", _has(icgem.SIGNATURE), icgem.read_icgem),
-    Format("calibration", _has(r"^[ \t]*\[\[\s*(shaking|science)\s*\]\]"), _read_calibration),
+    Format(
+        "calibration",
+        _has(r"^[ \t]*\[\[\s*(shaking|science|tracker_bias)\s*\]\]"),
+        _read_calibration,
+    ),
     Format("spacecraft", _has(spacecraft.SIGNATURE), _read_spacecraft),
     Format("model", _has(r"^[ \t]*goceframes_kind\s*="), _read_model),
     Format("CSV", is_table, read_table, is_numeric_table),
     Format("ESA text", is_esa_text, read_esa_text),
 )
 
-_registered: dict[str, Format] = {}
-_lent: ContextVar[Sequence[Format] | None] = ContextVar("formats", default=None)
+_of_caller: ContextVar[Sequence[Format] | None] = ContextVar("formats", default=None)
 
 
 def register_format(name: str, recognise: Recogniser, read: Reader) -> None:
@@ -192,36 +196,28 @@ def register_format(name: str, recognise: Recogniser, read: Reader) -> None:
         [2.5]
         >>> io.unregister_format("gauge")
     """
-    if not isinstance(name, str) or not name.strip() or "/" in name:
-        raise InputError(f"a format's name is a text without a slash, not {name!r}")
-    if _OUR_KINDS.fullmatch(name) or any(name == ours.name for ours in BUILT_IN):
+    if _OUR_KINDS.fullmatch(str(name)) or any(name == ours.name for ours in BUILT_IN):
         raise InputError(f"{name!r} names one of the built-in formats; choose another name")
     if not (callable(recognise) and callable(read)):
         raise InputError(f"the format {name!r} needs two functions: a recogniser and a reader")
-    _registered.pop(name, None)
-    _registered[name] = Format(name, OwnRecogniser(name, recognise), OwnReader(name, read))
-
-
-def unregister_format(name: str) -> None:
-    """Forget a format that `register_format` added."""
-    if _registered.pop(name, None) is None:
-        raise InputError(f"no format {name!r} is registered, only {list(_registered)}")
+    recogniser = Question(f"the recogniser of the format {name!r}", recognise)
+    READERS.add(name, Format(name, recogniser, OwnReader(name, read)))
 
 
 def own_formats() -> tuple[Format, ...]:
     """The user's formats, in the order in which they are asked."""
-    lent = _lent.get()
-    return tuple(reversed(_registered.values()) if lent is None else lent)
+    given = _of_caller.get()
+    return tuple(READERS.own().values() if given is None else given)
 
 
 @contextmanager
 def using_formats(formats: Sequence[Format]) -> Iterator[None]:
     """Read with another process's `own_formats`, in this thread and block only."""
-    token = _lent.set(formats)
+    token = _of_caller.set(formats)
     try:
         yield
     finally:
-        _lent.reset(token)
+        _of_caller.reset(token)
 
 
 def format_of(head: FileHead) -> Format:

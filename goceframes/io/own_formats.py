@@ -1,19 +1,19 @@
 """What a user's recogniser and reader are given, and the checks on what they give back."""
 
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import Any, TypeAlias
 
 import attrs
 from numpy.typing import ArrayLike
 
-from goceframes._records import frozen_array
+from goceframes._values.records import frozen_array
 from goceframes.epochs import Epochs
 from goceframes.errors import InputError
-from goceframes.io.contents import Contents, Hints
-from goceframes.io.files import FileHead, Source, decode
-from goceframes.io.rows import Report, Rows
+from goceframes.io.core.contents import Contents, Hints
+from goceframes.io.core.files import FileHead, Source, decode
+from goceframes.io.core.registry import calling
+from goceframes.io.core.rows import Report, Rows
 from goceframes.numerics.arrays import Bools, Floats
 from goceframes.series import Series
 
@@ -50,7 +50,15 @@ class InputFile:
         return decode(self.data)
 
     def in_order(self, epochs: Epochs, rows: ArrayLike) -> tuple[Epochs, Floats, Bools]:
-        """The epochs, sorted and each once; their rows; and which are valid. The report counts."""
+        """Sort records, keep each epoch once, and count the repairs in `report`.
+
+        Args:
+            epochs: The epoch of each record, as it stands in the file.
+            rows: The numbers of each record.
+
+        Returns:
+            The sorted epochs, their rows, and which of those are valid.
+        """
         numbers = frozen_array(rows).copy()
         if len(numbers) != len(epochs):
             raise InputError(f"there are {len(epochs)} epochs for {len(numbers)} rows")
@@ -62,30 +70,6 @@ Recogniser: TypeAlias = Callable[[FileHead], bool]
 Reader: TypeAlias = Callable[[InputFile], Mapping[str, Series]]
 
 
-@contextmanager
-def _blaming(function: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError:
-        raise
-    except Exception as error:  # a user's function may raise anything
-        raise InputError(
-            f"{function} failed ({type(error).__name__}: {error}); check the file and that function"
-        ) from error
-
-
-@attrs.frozen
-class OwnRecogniser:
-    """A user's recogniser, whose failures name the format."""
-
-    name: str
-    function: Recogniser
-
-    def __call__(self, head: FileHead) -> bool:
-        with _blaming(f"the recogniser of the format {self.name!r}"):
-            return bool(self.function(head))
-
-
 @attrs.frozen
 class OwnReader:
     """A user's reader, made to look like one of ours."""
@@ -95,7 +79,7 @@ class OwnReader:
 
     def __call__(self, source: Source, hints: Hints) -> Contents:
         file, reader = InputFile(source, hints), f"the reader of the format {self.name!r}"
-        with _blaming(reader):
+        with calling(reader):
             items = self.function(file)
         if not isinstance(items, Mapping) or not all(
             isinstance(key, str) and isinstance(item, Series) for key, item in items.items()

@@ -10,15 +10,16 @@ from goceframes._work import READING, portion
 from goceframes.epochs import Scale
 from goceframes.errors import InputError
 from goceframes.frames import Frame
-from goceframes.io.archives import Entry, is_tar, is_zip, tar_entries, zip_entries
-from goceframes.io.companions import is_document
-from goceframes.io.compression import Readable
-from goceframes.io.contents import Contents, Hints, UnknownFormatError
+from goceframes.io.core.archives import Entry, is_tar, is_zip, tar_entries, zip_entries
+from goceframes.io.core.companions import is_document
+from goceframes.io.core.compression import Readable
+from goceframes.io.core.contents import Contents, Hints, UnknownFormatError
+from goceframes.io.core.files import MAX_STREAM_BYTES, PathLike, Source, blame, readable
+from goceframes.io.core.rows import Report, merge
 from goceframes.io.esa import datastrip
-from goceframes.io.files import MAX_STREAM_BYTES, PathLike, Source, blame, readable
 from goceframes.io.formats import BUILT_IN, MediaError, ProductFileError, format_of
 from goceframes.io.formats import HDF5 as HDF5
-from goceframes.io.rows import Report, merge
+from goceframes.quality import Findings
 from goceframes.rotation import Order
 from goceframes.series import Series
 
@@ -125,11 +126,15 @@ def read_parts(path: PathLike, hints: Hints, skipped: Report) -> Iterator[Conten
 
 
 class _Member(NamedTuple):
-    """A file in a folder or an archive: its name for messages, its place there, its content."""
+    """A file in a folder or an archive: its name for messages, its place there, its content.
+
+    It is `inner` if its archive lies in another.
+    """
 
     name: str
     place: str
     content: Path | Callable[[], Source]
+    inner: bool = False
 
     @property
     def product(self) -> str:
@@ -176,8 +181,11 @@ def _read_member(member: _Member, hints: Hints, skipped: Report) -> Iterator[Con
         raise ProductFileError(datastrip.NO_DATASTRIP)
     if isinstance(member.content, Path):
         yield from _read_file(member.content, hints, skipped, member)
+    elif is_tar((source := member.content()).head) and not member.inner:
+        entries = tar_entries(source, skipped)  # ESA wraps a product's TGZ in a .SIP.ZIP
+        yield from _read_archive(member.name, entries, hints, skipped, inner=True)
     else:
-        yield _read_one(member.content(), hints, member)
+        yield _read_one(source, hints, member)
 
 
 def _read_file(
@@ -188,13 +196,19 @@ def _read_file(
         if isinstance(content, Source):
             yield _read_one(content, hints, member)
             return
-        # A Level-2 product is an archive of a header and a DBL, which holds the data.
-        members = (
-            _Member(*found)
-            for found in _members(str(path), content)
-            if not found[1].upper().endswith(".HDR")
-        )
-        yield from _read_members(str(path), members, hints, skipped)
+        yield from _read_archive(str(path), content, hints, skipped)
+
+
+def _read_archive(
+    name: str, entries: Iterable[Entry], hints: Hints, skipped: Report, *, inner: bool = False
+) -> Iterator[Contents]:
+    # ESA's products are archives of a header and a file that holds the data.
+    members = (
+        _Member(*found, inner=inner)
+        for found in _members(name, entries)
+        if not found[1].upper().endswith(".HDR")
+    )
+    yield from _read_members(name, members, hints, skipped)
 
 
 def sources_in(path: Path, skipped: Report) -> Iterator[Source]:
@@ -204,7 +218,12 @@ def sources_in(path: Path, skipped: Report) -> Iterator[Source]:
         if isinstance(content, Source):
             yield content
         else:
-            yield from (unpack() for _, _, unpack in _members(str(path), content))
+            for name, _, unpack in _members(str(path), content):
+                if is_tar((source := unpack()).head):
+                    inner = _members(name, tar_entries(source, skipped))
+                    yield from (unpack_inner() for _, _, unpack_inner in inner)
+                else:
+                    yield source
 
 
 def _opened(path: Path, file: IO[bytes], skipped: Report) -> Source | Iterator[Entry]:
@@ -261,6 +280,13 @@ def _read_one(source: Source, hints: Hints, member: _Member | None) -> Contents:
     return contents
 
 
+def findings_of(parts: Sequence[Contents]) -> Findings:
+    """The findings of all the files. Adding halves keeps the cost low for years of products."""
+    if middle := len(parts) // 2:
+        return findings_of(parts[:middle]) + findings_of(parts[middle:])
+    return parts[0].findings if parts else Findings()
+
+
 def _joined(name: str, parts: Sequence[Contents], report: Report) -> Contents:
     datastrip.one_satellite(parts)
     groups: dict[str, list[Contents]] = {}
@@ -280,4 +306,6 @@ def _joined(name: str, parts: Sequence[Contents], report: Report) -> Contents:
     kind, attributes = (
         (parts[0].kind, parts[0].attributes) if len(groups) == 1 else ("collection", {})
     )
+    if findings := findings_of(parts):
+        attributes = {**attributes, "findings": findings.to_json()}
     return Contents(name, kind, sum(part.records for part in parts), items, report, attributes)

@@ -7,28 +7,26 @@ from typing import Any
 import numpy as np
 
 from goceframes.errors import InputError
-from goceframes.io.contents import Contents
-from goceframes.io.files import PathLike
+from goceframes.io.core.contents import Contents
+from goceframes.io.core.files import PathLike
+from goceframes.io.netcdf.findings import stored
 from goceframes.io.netcdf.writer import write_series
 from goceframes.io.toml.spacecraft import spacecraft_text
-from goceframes.processing.attitude_results import AttitudeProduct, Parameter
+from goceframes.processing.results.attitude import AttitudeProduct, Parameter
 from goceframes.series import FlagSeries, Series
-from goceframes.units import Quantity, magnitude
-
-_NOISE_UNITS = {"angle_random_walk": "rad/s^0.5", "bias_walk": "rad/s^1.5"}
+from goceframes.units import Quantity
 
 
-def _numbers(value: Quantity, unit: str) -> Any:
-    """Plain numbers, and None for those that are not known."""
-    numbers = magnitude(value, unit)
+def _numbers(value: Quantity) -> Any:
+    """Plain SI numbers, and None for those that are not known."""
+    numbers = np.asarray(value.to_base_units().magnitude, float)
     return np.where(np.isfinite(numbers), numbers.astype(object), np.array(None)).tolist()
 
 
-def _by_name(key: str, found: Mapping[str, Parameter], unit: str) -> dict[str, Any]:
-    units = {name: _NOISE_UNITS.get(name, unit) for name in found}
+def _by_name(key: str, found: Mapping[str, Parameter]) -> dict[str, Any]:
     return {
-        key: {name: _numbers(one.value, units[name]) for name, one in found.items()},
-        f"{key}_sigma": {name: _numbers(one.sigma, units[name]) for name, one in found.items()},
+        key: {name: _numbers(one.value) for name, one in found.items()},
+        f"{key}_sigma": {name: _numbers(one.sigma) for name, one in found.items()},
     }
 
 
@@ -37,15 +35,19 @@ def estimates_of(product: AttitudeProduct[Any]) -> dict[str, Any]:
     found = product.alignment
     estimates: dict[str, Any] = {
         "rejected": {name: int(count) for name, count in product.rejected.items()},
-        **_by_name("alignment", found.turns, "rad"),
-        **_by_name("delay", found.delays, "s"),
-        **_by_name("noise", found.noise, "rad"),
+        **_by_name("alignment", found.turns),
+        **_by_name("delay", found.delays),
+        **_by_name("noise", found.noise),
+        **_by_name("constants", found.constants),
         "noise_ratio": {name: float(ratio) for name, ratio in found.noise_ratios.items()},
     }
-    for key, unit in (("gyro_axes", "1"), ("gyro_scales", "1"), ("gyro_delay", "s")):
+    for key in ("gyro_axes", "gyro_scales", "gyro_delay"):
         one = getattr(found, key)
-        estimates[key] = None if one is None else _numbers(one.value, unit)
-        estimates[f"{key}_sigma"] = None if one is None else _numbers(one.sigma, unit)
+        estimates[key] = None if one is None else _numbers(one.value)
+        estimates[f"{key}_sigma"] = None if one is None else _numbers(one.sigma)
+    estimates["used"] = {
+        name: int(one.valid.sum()) for name, one in product.residuals.items() if name != "gyro"
+    }
     return {**estimates, "undetermined": list(found.undetermined)}
 
 
@@ -77,11 +79,14 @@ def attitude_contents(product: AttitudeProduct[Any], **attributes: Any) -> Conte
     """What `read` gives for the file of `product`."""
     items = {name: item for name, item in product._fields().items() if isinstance(item, Series)}
     count = product.trackers_used.shape[1]
-    items["trackers_used"] = FlagSeries(
-        product.epochs,
-        product.trackers_used @ 2.0 ** np.arange(count),
-        bits={f"tracker_{n + 1}": n for n in range(count)},
-    )
+    if count:
+        words, bits = product.trackers_used @ 2.0 ** np.arange(count), range(count)
+        items["trackers_used"] = FlagSeries(
+            product.epochs, words, bits={f"tracker_{n + 1}": n for n in bits}
+        )
+    items |= {f"residuals/{name}": series for name, series in product.residuals.items()}
+    for name, parts in product.parameters.items():
+        items |= {f"parameters/{name} {n}": one for n, one in enumerate(parts, 1)}
     spacecraft = product.alignment.spacecraft
     attributes |= {
         "sigma0": float(product.sigma0.m_as("rad")),
@@ -89,12 +94,13 @@ def attitude_contents(product: AttitudeProduct[Any], **attributes: Any) -> Conte
         "estimates": json.dumps(estimates_of(product)),
         "spacecraft": spacecraft_text(spacecraft),
     }
+    attributes |= stored(product.findings)
     if product.settings:
         attributes["settings"] = product.settings
     return Contents("the attitude", "attitude", len(product.epochs), items, attributes=attributes)
 
 
 def write_attitude(path: PathLike, product: AttitudeProduct[Any], **attributes: Any) -> None:
-    """Write the result of `AttitudeChain` as netCDF, with any further `attributes` of the file."""
+    """Write the `product` of `AttitudeChain` to `path` as netCDF, with further `attributes`."""
     contents = attitude_contents(product, **attributes)
     write_series(path, contents, kind=contents.kind, attributes=contents.attributes)

@@ -1,4 +1,4 @@
-"""The three classic formats of netCDF (CDF-1, CDF-2 and CDF-5), with the face of `Hdf5Group`.
+"""The three classic formats of netCDF (CDF-1, CDF-2 and CDF-5), with the interface of `Hdf5Group`.
 
 SciPy's reader lacks CDF-5, and trusts the sizes in the header.
 """

@@ -8,6 +8,7 @@ import numpy as np
 
 from goceframes.errors import InputError
 from goceframes.processing import Product
+from goceframes.quality import Findings
 from goceframes.units import Quantity, quantity, spell
 
 REJECTED, NOISE = "rejected_samples", "noise_levels"
@@ -24,11 +25,18 @@ def plain_levels(noise: Mapping[str, Quantity]) -> dict[str, dict[str, Any]]:
     }
 
 
+def stored(findings: Findings) -> dict[str, str]:
+    """The attribute that holds `findings`, or none if there are none."""
+    return {"findings": findings.to_json()} if findings else {}
+
+
 def finding_attributes(product: Product) -> dict[str, str]:
-    """The attributes for `rejected` and `noise`, of which the empty ones are left out."""
+    """The attributes for `findings`, `rejected` and `noise`. Empty ones are left out."""
     counts = {str(name): int(count) for name, count in product.rejected.items()}
     found = {REJECTED: counts, NOISE: plain_levels(product.noise)}
-    return {key: json.dumps(value) for key, value in found.items() if value}
+    return {key: json.dumps(value) for key, value in found.items() if value} | stored(
+        product.findings
+    )
 
 
 def findings_in(attributes: Mapping[str, Any]) -> dict[str, Any]:

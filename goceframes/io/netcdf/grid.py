@@ -9,13 +9,13 @@ import numpy as np
 from goceframes.earth.grid import Grid, PassGrids
 from goceframes.earth.region import Region
 from goceframes.errors import InputError
-from goceframes.io.contents import Contents
-from goceframes.io.files import PathLike, within
+from goceframes.io.core.contents import Contents
+from goceframes.io.core.files import PathLike, within
+from goceframes.io.core.rows import Report
 from goceframes.io.netcdf.encoding import decoded, plain
 from goceframes.io.netcdf.layout import NO_VARIABLE, set_attributes
 from goceframes.io.netcdf.table import Variable
 from goceframes.io.netcdf.writer import new_file
-from goceframes.io.rows import Report
 from goceframes.numerics.arrays import Floats
 from goceframes.series.base import label
 
@@ -86,7 +86,10 @@ def _write_statistics(file: Any, prefix: str, passes: str, grid: Grid) -> None:
 
 
 def write_grid(path: PathLike, grids: PassGrids, **attributes: Any) -> None:
-    """Write the mean, scatter and count of all passes and of each direction, as CF netCDF."""
+    """Write `grids` to `path` as CF netCDF, with any further `attributes` of the file.
+
+    It holds the mean, the scatter and the count, of all passes and of each direction.
+    """
     if not isinstance(grids, PassGrids):
         raise InputError(
             f"{path}: a grid file holds both directions; give what grid_passes returns"

@@ -1,6 +1,6 @@
 """The groups, variables and dimension names of netCDF-4, in a file that h5py has opened.
 
-h5netcdf offers the same, but takes several times as long for each variable.
+Nothing outside the file is read: links are not followed, and external storage is refused.
 """
 
 from collections.abc import Iterator

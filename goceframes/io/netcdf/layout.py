@@ -1,7 +1,4 @@
-"""Lay series out in an HDF5 group as netCDF-4 and CF want them.
-
-h5netcdf could, but takes several times as long for each variable as h5py does.
-"""
+"""Lay series out in an HDF5 group as netCDF-4 and CF want them."""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -39,7 +36,7 @@ def set_attributes(holder: Any, attributes: Mapping[str, Any]) -> None:
 
 
 def _text(value: str) -> str:
-    """A file's name may hold bytes that are not UTF-8."""
+    """Text that HDF5 can store, although a file's name may hold bytes that are not UTF-8."""
     return value.replace("\0", "").encode(errors="backslashreplace").decode()
 
 
@@ -76,7 +73,7 @@ class Layout:
         variable.attrs["_Netcdf4Coordinates"] = np.array(numbers, np.int32)
 
     def _dimension(self, name: str, size: int) -> None:
-        """Letters label it from a variable of their own, as CF's coordinates are numbers."""
+        """Define a dimension once. Letters go into a variable, as CF's coordinates are numbers."""
         import h5py
 
         if name in self._dimensions:
@@ -126,12 +123,12 @@ class Layout:
         self._store(name, inner, values, {**usual, **labels}, fillvalue=fill)
 
     def add_flags(self, name: str, flags: Bools, inner: tuple[str, ...] = ()) -> None:
-        """Zeros and ones."""
+        """Store `flags` as a variable of zeros and ones."""
         labels = {"flag_values": np.array([0, 1], np.int8), "flag_meanings": "no yes"}
         self._add(name, inner, flags.astype(np.int8), labels)
 
     def add_quality(self, quality: FlagSeries) -> None:
-        """As CF has flags: an integer, with a mask for each meaning."""
+        """Store `quality` as CF's flags: an integer, with a mask for each meaning."""
         masks = [1 << bit for bit in quality.bits.values()]
         kind = np.int32 if quality.values.max(initial=max(masks)) < 2**31 else np.int64
         labels = {"flag_masks": np.array(masks, kind), "flag_meanings": " ".join(quality.bits)}
@@ -139,7 +136,7 @@ class Layout:
         self.add_flags("quality_valid", quality.valid)
 
     def add_series(self, name: str, series: Series, flag: str | None) -> None:
-        """The values, also where they are invalid, and their flags under the name `flag`."""
+        """Store the values, also where they are invalid, and their validity as `flag`."""
         if not re.fullmatch(r"[A-Za-z]\w*", name) or name == "valid":
             raise InputError(f"{name!r} cannot name a variable; use letters, digits and _")
         labels: Mapping[str, Any]

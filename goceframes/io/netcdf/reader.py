@@ -8,14 +8,14 @@ import numpy as np
 from goceframes.epochs import DAY, Epochs
 from goceframes.errors import InputError
 from goceframes.frames import GRF, IRF, named, require
-from goceframes.io.contents import Contents, Hints, UnknownFormatError
-from goceframes.io.files import check_version, within
+from goceframes.io.core.contents import Contents, Hints, UnknownFormatError, is_apart
+from goceframes.io.core.files import check_version, within
+from goceframes.io.core.rows import Report, Rows
 from goceframes.io.netcdf.encoding import CF_DEFAULTS, named_bits, plain
 from goceframes.io.netcdf.grid import grid_contents
 from goceframes.io.netcdf.storage import opened as opened
 from goceframes.io.netcdf.storage import size_of
 from goceframes.io.netcdf.table import Allowance, Table
-from goceframes.io.rows import Report, Rows
 from goceframes.numerics.arrays import Bools
 from goceframes.sensors import Accelerations
 from goceframes.series import Series
@@ -134,6 +134,7 @@ def _measurements(file: Any, name: str, hints: Hints, allowance: Allowance) -> C
         attributes |= {k: v for k, v in plain(file.groups[key].attrs).items() if k == "arm_lengths"}
     counts = {key: table.count for key, table in tables.items()}
     count = counts.get("gradiometer", max(counts.values(), default=0))
+    attributes |= {k: v for k, v in plain(file.attrs).items() if k == "findings"}
     return Contents(name, "measurements", count, items, report, attributes)
 
 
@@ -160,7 +161,7 @@ def _series_names(table: Table) -> list[str]:
 
 
 def _validity(table: Table, key: str) -> Bools | None:
-    """By the flags of this name, and by those that it names, which outlast a renaming."""
+    """Where the variable `key` is valid, by ``KEY_valid`` and by its ancillary variables."""
     named = str(table.variables[key].labels.get("ancillary_variables", "")).split()
     own = [one for one in named if one.endswith("valid")]
     valid = table.validity(*dict.fromkeys(["valid", f"{key}_valid", *own]))
@@ -198,7 +199,13 @@ def _flat(file: Any, name: str, hints: Hints, allowance: Allowance) -> Contents:
     if "interpolated" in table.variables:
         items["interpolated"] = rows.flags(table.flags("interpolated"), {"interpolated": 0})
     report.notes += dict.fromkeys(table.notes)
-    report.notes += [f"the group {key} is not read" for key in file.groups]
+    for key, group in file.groups.items():
+        if not is_apart(item := str(plain(group.attrs).get("item"))):
+            report.notes.append(f"the group {key} is not read")
+            continue
+        with within(f"group {key}"):
+            (own := Table(group, allowance, file)).select(hints.span)
+            items[item] = _series(own, "value", own.validity("valid"), Report())[0]
     attributes = {k: v for k, v in plain(file.attrs).items() if (k, v) not in CF_DEFAULTS.items()}
     del attributes["goceframes_format"]
     return Contents(name, attributes.pop("goceframes_kind"), table.count, items, report, attributes)

@@ -11,7 +11,7 @@ from contextlib import ExitStack, contextmanager
 from typing import IO, Any
 
 from goceframes.errors import InputError
-from goceframes.io.files import PathLike, replacing
+from goceframes.io.core.files import PathLike, replacing
 from goceframes.io.netcdf.classic import SIGNATURES, ClassicFile
 
 _HEAP = b"GCOL\x01\0\0\0"
@@ -101,12 +101,12 @@ def size_of(source: Any) -> int:
     return os.path.getsize(source) if is_path else int(source.seek(0, os.SEEK_END))
 
 
-class _Patient(_Stream):
-    """A file that keeps its first failure to itself, and carries on in memory."""
+class _DeferredFailure(_Stream):
+    """A file that records a failure to write, and carries on in memory so that HDF5 can close."""
 
     failure: OSError | None = None
 
-    def _give_up(self, error: OSError) -> None:
+    def _continue_in_memory(self, error: OSError) -> None:
         place = self.tell()
         self.seek(0)
         self.failure, self._stream = error, io.BytesIO(self.read())
@@ -118,13 +118,13 @@ class _Patient(_Stream):
             try:
                 rest = rest[self._stream.write(rest) :]
             except OSError as error:
-                self._give_up(error)
+                self._continue_in_memory(error)
 
     def truncate(self, size: int) -> None:
         try:
             self._stream.truncate(size)
         except OSError as error:
-            self._give_up(error)
+            self._continue_in_memory(error)
 
     def flush(self) -> None:
         self._stream.flush()
@@ -136,7 +136,7 @@ def created(path: PathLike) -> Iterator[Any]:
     import h5py
 
     with replacing(path) as temporary, temporary.open("w+b", buffering=0) as raw:
-        stream = _Patient(raw)
+        stream = _DeferredFailure(raw)
         try:
             with h5py.File(stream, "w", track_order=True) as file:
                 yield file

@@ -10,13 +10,13 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from goceframes._records import sealed
+from goceframes._values.records import sealed
 from goceframes.epochs import Epochs
 from goceframes.errors import InputError
-from goceframes.io.files import within
+from goceframes.io.core.files import within
+from goceframes.io.core.tables import whole_numbers
 from goceframes.io.netcdf import dimensions
 from goceframes.io.netcdf.encoding import decoded, plain, time_axis
-from goceframes.io.tables import whole_numbers
 from goceframes.numerics.arrays import Bools, blocks
 
 MAX_ROWS = 300_000_000

@@ -8,9 +8,10 @@ from typing import Any
 
 from goceframes import __version__
 from goceframes.errors import InputError
-from goceframes.io.files import PathLike
+from goceframes.io.core.contents import is_apart
+from goceframes.io.core.files import PathLike
 from goceframes.io.netcdf.encoding import CF_DEFAULTS
-from goceframes.io.netcdf.findings import finding_attributes
+from goceframes.io.netcdf.findings import finding_attributes, stored
 from goceframes.io.netcdf.layout import Layout, set_attributes
 from goceframes.io.netcdf.storage import created
 from goceframes.processing import Combination, Product
@@ -34,7 +35,10 @@ def write_series(
     kind: str = "series",
     attributes: Mapping[str, Any] | None = None,
 ) -> None:
-    """Write series that share their epochs as netCDF, each under its name, with its flags.
+    """Write series that share their epochs to `path` as netCDF, each with its flags.
+
+    `items` holds the series by name. `kind` becomes the file's `Contents.kind`, and `attributes`
+    are stored beside it.
 
     Examples:
         >>> from goceframes import Epochs, ScalarSeries, io
@@ -43,11 +47,17 @@ def write_series(
         >>> io.read("range.nc")["range"] == series
         True
     """
+    apart = {name: item for name, item in items.items() if is_apart(name)}
+    items = {name: item for name, item in items.items() if name not in apart}
     series = [item for item in items.values() if isinstance(item, Series)]
     if not series:
         raise InputError(f"{path}: there is no series to write")
     with new_file(path, kind, attributes or {}) as file:
-        layout = Layout(file, series[0].epochs, count())
+        layout = Layout(file, series[0].epochs, numbers := count())
+        for number, (name, item) in enumerate(apart.items(), 1):
+            group = file.create_group(f"{name.partition('/')[0]}_{number}", track_order=True)
+            set_attributes(group, {"item": name})
+            Layout(group, item.epochs, numbers).add_series("value", item, "valid")
         for name, item in items.items():
             if name in ("trackers_used", "interpolated"):
                 flags = item.columns() if isinstance(item, FlagSeries) else item
@@ -65,9 +75,9 @@ def write_series(
 
 
 def write_product(path: PathLike, product: Product, **attributes: Any) -> None:
-    """Write the result of `GradientChain` as netCDF, with any further `attributes` of the file."""
+    """Write the `product` of `GradientChain` to `path` as netCDF, with further `attributes`."""
     items = {name: item for name, item in product._fields().items() if item is not None}
-    del items["rejected"], items["noise"]
+    del items["rejected"], items["noise"], items["findings"]
     attributes |= finding_attributes(product)
     if "sigma0" in items:
         attributes["sigma0"] = items.pop("sigma0").m_as("rad")
@@ -77,9 +87,9 @@ def write_product(path: PathLike, product: Product, **attributes: Any) -> None:
 
 
 def write_combination(path: PathLike, combination: Combination[Any], **attributes: Any) -> None:
-    """Write a combiner's result as netCDF, with any further `attributes` of the file.
+    """Write a combiner's `combination` to `path` as netCDF, with further `attributes`.
 
-    It holds `attitude` and `trackers_used`, and `attitude_covariance` if the combiner gave one.
+    The file holds `attitude`, `trackers_used` and, if the combiner gave one, `attitude_covariance`.
     """
     items = {"attitude": combination.attitude, "trackers_used": combination.trackers_used}
     if combination.own_covariance is not None:
@@ -89,9 +99,9 @@ def write_combination(path: PathLike, combination: Combination[Any], **attribute
 
 
 def write_measurements(path: PathLike, measurements: Measurements) -> None:
-    """Write the input of `GradientChain` as netCDF, with a group for each sensor."""
+    """Write the `measurements` to `path` as netCDF, with a group for each sensor."""
     numbers = count()
-    with new_file(path, "measurements", {}) as file:
+    with new_file(path, "measurements", stored(measurements.findings)) as file:
 
         def group_of(name: str, variable: str, series: Series) -> Layout:
             layout = Layout(file.create_group(name, track_order=True), series.epochs, numbers)

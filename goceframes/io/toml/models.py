@@ -9,7 +9,7 @@ import numpy as np
 from goceframes.errors import InputError, unknown
 from goceframes.estimation import CameraErrorModel
 from goceframes.frames import named
-from goceframes.io.files import PathLike, blame, check_version, write_text
+from goceframes.io.core.files import PathLike, blame, check_version, write_text
 from goceframes.io.toml.parsing import check_keys, epoch_at, load_toml, numbers_at
 from goceframes.processing import AttitudeSpline
 from goceframes.processing.gaia.attitude_spline import SplinePiece
@@ -49,7 +49,7 @@ def _noise_lines(model: NoiseModel, prefix: str = "") -> list[str]:
 
 
 def write_model(path: PathLike, model: Model) -> None:
-    """Save a `NoiseModel`, a `CameraErrorModel` or an `AttitudeSpline`."""
+    """Save `model`, a `NoiseModel`, `CameraErrorModel` or `AttitudeSpline`, as TOML at `path`."""
     version = "goceframes_format = 1"
     if isinstance(model, NoiseModel):
         lines = _lines(version, goceframes_kind=_KINDS[0]) + _noise_lines(model)
@@ -130,6 +130,6 @@ def model_from(file: Mapping[str, Any]) -> tuple[str, Model]:
 
 
 def read_model(path: PathLike) -> Any:
-    """The `NoiseModel`, `CameraErrorModel` or `AttitudeSpline` that `write_model` saved."""
+    """The `NoiseModel`, `CameraErrorModel` or `AttitudeSpline` that was saved at `path`."""
     with blame(path):
         return model_from(load_toml(path))[1]

@@ -10,7 +10,7 @@ import numpy as np
 
 from goceframes.epochs import Epochs
 from goceframes.errors import InputError, unknown
-from goceframes.io.files import PathLike, Source
+from goceframes.io.core.files import PathLike, Source
 from goceframes.numerics.arrays import Floats
 
 MAX_TOML_BYTES = 2**26

@@ -6,17 +6,17 @@ from pathlib import Path
 from typing import Any, overload
 
 from goceframes.errors import InputError, warn
-from goceframes.io.files import PathLike, Source, blame, check_version, write_text
+from goceframes.io.core.files import PathLike, Source, blame, check_version, write_text
 from goceframes.io.toml.parsing import load_toml, parse_toml
 from goceframes.processing import GradientChain
-from goceframes.processing.chains.settings import (
+from goceframes.processing.settings.chain import (
     SENSORS,
     Chain,
     configure,
     same_settings,
     strict_text,
 )
-from goceframes.processing.settings_files.equality import state
+from goceframes.processing.settings.encoding import state
 
 
 @overload
@@ -24,10 +24,10 @@ def read_settings(path: PathLike, chain: None = None) -> Any: ...
 @overload
 def read_settings(path: PathLike, chain: Chain) -> Chain: ...
 def read_settings(path: PathLike, chain: Any = None) -> Any:
-    """`chain` with the changes in a settings file. A file from `write_settings` needs no `chain`.
+    """Return `chain` with the changes in the settings file at `path`.
 
-    A ``class = "module:Name"`` is imported, which runs its code; the module may be installed, or
-    lie beside the file.
+    A file from `write_settings` needs no `chain`. A ``class = "module:Name"`` is imported, which
+    runs its code; the module may be installed, or lie beside the file.
 
     Examples:
         >>> import attrs

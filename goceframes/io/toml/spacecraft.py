@@ -2,22 +2,23 @@
 
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
 from goceframes.errors import InputError
 from goceframes.frames import IRF, Frame
+from goceframes.io.core.files import PathLike, blame, check_version, within, write_text
 from goceframes.io.delimited.statements import frame_called
-from goceframes.io.files import PathLike, blame, check_version, within, write_text
 from goceframes.io.toml.parsing import check_keys, load_toml, numbers_at
 from goceframes.rotation import Rotation
-from goceframes.sensors import Gyro, Spacecraft, StarTracker
+from goceframes.sensors import DirectionSensor, Gyro, Spacecraft, StarTracker
 from goceframes.units import spell
 
-SIGNATURE = re.compile(r"^[ \t]*\[\[\s*star_tracker\s*\]\]", re.I | re.M)
+SIGNATURE = re.compile(r"^[ \t]*\[\[\s*(star_tracker|direction_sensor)\s*\]\]", re.I | re.M)
 _TRACKER_OPTIONS = ("noise", "delay", "bias", "bias_slope")
+_DIRECTION_OPTIONS = ("noise", "delay")
 _GYRO_OPTIONS = ("angle_random_walk", "bias_walk", "delay", "counter_step", "counter_range")
 
 
@@ -61,12 +62,36 @@ def _mounting(given: Any, frame: type[Frame], body: type[Frame]) -> Rotation[Any
 
 
 def _tracker(table: Any, body: type[Frame]) -> StarTracker[Any, Any]:
-    check_keys(table, ["frame", "mounting", "boresight_ratio"], _TRACKER_OPTIONS)
+    check_keys(
+        table, ["frame", "mounting", "boresight_ratio"], (*_TRACKER_OPTIONS, "corrects_aberration")
+    )
     frame = _frame(table, "frame")
     with within("mounting"):
         mounting = _mounting(table["mounting"], frame, body)
     options = _options(table, _TRACKER_OPTIONS)
-    return StarTracker(mounting, boresight_ratio=table["boresight_ratio"], **options)
+    options |= {
+        key: table[key] for key in ("boresight_ratio", "corrects_aberration") if key in table
+    }
+    return StarTracker(mounting, **options)
+
+
+def _direction_sensor(table: Any, body: type[Frame]) -> DirectionSensor[Any, Any]:
+    check_keys(table, ["frame", "mounting"], _DIRECTION_OPTIONS)
+    frame = _frame(table, "frame")
+    with within("mounting"):
+        mounting = _mounting(table["mounting"], frame, body)
+    return DirectionSensor(mounting, **_options(table, _DIRECTION_OPTIONS))
+
+
+def _each(
+    tables: Mapping[str, Any], key: str, read: Callable[[Any, type[Frame]], Any]
+) -> Iterator[Any]:
+    if not isinstance(tables.get(key, []), list):
+        raise InputError(f"write [[{key}]] with double brackets")
+    for count, table in enumerate(tables.get(key, []), 1):
+        with within(f"[[{key}]] number {count}"):
+            sensor = read(table, _frame(tables, "body"))
+        yield sensor
 
 
 def _gyro(table: Any, body: type[Frame]) -> Gyro[Any]:
@@ -81,21 +106,19 @@ def _gyro(table: Any, body: type[Frame]) -> Gyro[Any]:
 def spacecraft_from(tables: Mapping[str, Any]) -> Spacecraft[Any]:
     """The spacecraft that the tables of a file describe."""
     check_version(tables.get("goceframes_format"))
-    check_keys(tables, ["goceframes_format", "body", "star_tracker"], ("gyro",))
-    if not isinstance(tables["star_tracker"], list):
-        raise InputError("write [[star_tracker]] with double brackets")
-    body, trackers = _frame(tables, "body"), []
-    for count, table in enumerate(tables["star_tracker"], 1):
-        with within(f"[[star_tracker]] number {count}"):
-            trackers.append(_tracker(table, body))
+    kinds = ["direction_sensor", "star_tracker"]
+    needed = kinds.pop("direction_sensor" not in tables)
+    check_keys(tables, ["goceframes_format", "body", needed], ("gyro", *kinds))
+    body, trackers = _frame(tables, "body"), list(_each(tables, "star_tracker", _tracker))
+    sensors = list(_each(tables, "direction_sensor", _direction_sensor))
     with within("[gyro]"):
         gyro = _gyro(tables["gyro"], body) if "gyro" in tables else None
-    with within("[[star_tracker]]"):
-        return Spacecraft(trackers, gyro)
+    with within(f"[[{needed}]]"):
+        return Spacecraft(trackers, gyro, sensors=sensors)
 
 
 def read_spacecraft(path: PathLike) -> Spacecraft[Any]:
-    """The body, star trackers and gyros that a ``spacecraft.toml`` describes.
+    """The body, star trackers and gyros that the ``spacecraft.toml`` at `path` describes.
 
     Examples:
         >>> from goceframes import io
@@ -129,19 +152,31 @@ def _option_lines(sensor: Any, keys: tuple[str, ...]) -> list[str]:
     ]
 
 
+def _mounting_line(mounting: Rotation[Any, Any]) -> str:
+    quaternion = _line("quaternion", mounting.as_quaternion(order="xyzw").tolist())
+    return f'mounting = {{ order = "xyzw", {quaternion} }}'
+
+
 def spacecraft_text(spacecraft: Spacecraft[Any]) -> str:
-    """The text of its ``spacecraft.toml``."""
+    """The text of the ``spacecraft.toml`` that describes `spacecraft`."""
     lines = ["goceframes_format = 1", _line("body", str(spacecraft.body))]
     for tracker in spacecraft.star_trackers:
-        quaternion = _line("quaternion", tracker.mounting.as_quaternion(order="xyzw").tolist())
         lines += [
-            "",
-            "[[star_tracker]]",
-            _line("frame", str(tracker.frame)),
+            *("", "[[star_tracker]]", _line("frame", tracker.name)),
             _line("boresight_ratio", float(tracker.boresight_ratio)),
-            f'mounting = {{ order = "xyzw", {quaternion} }}',
+            _mounting_line(tracker.mounting),
             *_option_lines(tracker, _TRACKER_OPTIONS),
+            *["corrects_aberration = false"] * (not tracker.corrects_aberration),
         ]
+    for sensor in spacecraft.sensors:
+        if isinstance(sensor, DirectionSensor):
+            lines += ["", "[[direction_sensor]]", _line("frame", sensor.name)]
+            lines += [_mounting_line(sensor.mounting), *_option_lines(sensor, _DIRECTION_OPTIONS)]
+        else:
+            lines += [
+                "",
+                f"# The sensor {json.dumps(sensor.name)} is a Python class, and is left out.",
+            ]
     if (gyro := spacecraft.gyro) is not None:
         rows = [f"  {json.dumps(row)}," for row in gyro.axes.tolist()]
         lines += ["", "[gyro]", "axes = [", *rows, "]", *_option_lines(gyro, _GYRO_OPTIONS)]
@@ -149,5 +184,5 @@ def spacecraft_text(spacecraft: Spacecraft[Any]) -> str:
 
 
 def write_spacecraft(path: PathLike, spacecraft: Spacecraft[Any]) -> None:
-    """Write a ``spacecraft.toml``, with every digit."""
+    """Write `spacecraft` as a ``spacecraft.toml`` at `path`, with every digit."""
     write_text(path, spacecraft_text(spacecraft))
