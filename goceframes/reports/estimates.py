@@ -43,18 +43,28 @@ def _figure(value: float | None, sigma: float | None, factor: float = 1.0) -> st
     return f"{round(value * factor, digits) + 0.0:.{digits}f} ± {sigma * factor:.{digits}f}"
 
 
+def _named(estimates: Mapping[str, Any], key: str, name: str, factor: float) -> str:
+    return _figure(estimates[key].get(name), estimates[f"{key}_sigma"].get(name), factor)
+
+
+def gyro_delay(estimates: Mapping[str, Any]) -> str:
+    """The gyros' delay in milliseconds, from the `estimates` of an attitude file."""
+    return _figure(estimates["gyro_delay"], estimates["gyro_delay_sigma"], 1e3)
+
+
+def sensor_table(estimates: Mapping[str, Any]) -> Table:
+    """A row for each sensor but the gyros."""
+    used, rejected = estimates.get("used", {}), estimates["rejected"]
+    rows = [["sensor", "used samples", "rejected samples", "noise [µrad]", "delay [ms]"]]
+    for name in dict.fromkeys([*rejected, *used, *estimates["alignment"], *estimates["delay"]]):
+        figures = _named(estimates, "noise", name, 1e6), _named(estimates, "delay", name, 1e3)
+        rows.append([name, str(used.get(name, "-")), str(rejected.get(name, "-")), *figures])
+    return rows
+
+
 def estimate_tables(estimates: Mapping[str, Any]) -> dict[str, Table]:
     """The tables by their titles, from the `estimates` of an attitude file."""
-
-    def named(key: str, name: str, factor: float) -> str:
-        return _figure(estimates[key].get(name), estimates[f"{key}_sigma"].get(name), factor)
-
-    names = dict.fromkeys([*estimates["rejected"], *estimates["alignment"], *estimates["delay"]])
-    trackers = [["tracker", "rejected samples", "noise [µrad]", "delay [ms]"]]
-    for name in names:
-        rejected = str(estimates["rejected"].get(name, "-"))
-        trackers.append([name, rejected, named("noise", name, 1e6), named("delay", name, 1e3)])
-    turns = [["tracker", *(f"about {axis} [µrad]" for axis in "xyz")]]
+    turns = [["sensor", *(f"about {axis} [µrad]" for axis in "xyz")]]
     for name, turn in estimates["alignment"].items():
         pairs = zip(turn, estimates["alignment_sigma"][name], strict=True)
         turns.append([name, *(_figure(*pair, 1e6) for pair in pairs)])
@@ -65,15 +75,16 @@ def estimate_tables(estimates: Mapping[str, Any]) -> dict[str, Table]:
             (estimates[key] or {row: None})[row] for key in ("gyro_scales", "gyro_scales_sigma")
         ]
         gyros.append([str(row + 1), *cells, _figure(*scale)])
-    noise = [["level", "value"]] + [
-        [label, named("noise", name, factor)]
+    noise = [["estimate", "value"]] + [
+        [label, _named(estimates, "noise", name, factor)]
         for name, (label, factor) in _GYRO_NOISE.items()
         if name in estimates["noise"]
     ]
+    noise += [["delay [ms]", gyro_delay(estimates)]] * (estimates["gyro_delay"] is not None)
     tables = {
-        "Star trackers": trackers,
+        "Sensors": sensor_table(estimates),
         "Their turn against the stated mounting, in body axes": turns,
         "Gyro axes in the body, times their scale": gyros,
-        "Gyro noise": noise,
+        "Gyro noise and delay": noise,
     }
     return {title: rows for title, rows in tables.items() if len(rows) > 1}

@@ -6,9 +6,9 @@ from html import escape
 from typing import Any
 
 from goceframes import __version__
-from goceframes.plotting.daily_verdict import verdict_on_days
-from goceframes.plotting.verdict import Verdict, percent
-from goceframes.processing.results import GRADIENT_QUALITY
+from goceframes.plotting.canvas import percent
+from goceframes.reports.daily_verdict import verdict_on_days
+from goceframes.reports.verdict import Verdict
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c2733; background: #fff;
@@ -49,14 +49,13 @@ QUALITY_LABELS = {
     "sigma0_urad": "σ0 [µrad]",
     "trace_mE_per_root_Hz": "Trace in the band [mE/√Hz]",
 }
-_OTHER_LABELS = {"unflagged_epochs": "Epochs without a flag"} | {
-    f"{name}_epochs": f"Flagged {name}" for name in GRADIENT_QUALITY
-}
+_OTHER_LABELS = {"unflagged_epochs": "Epochs without a flag"}
 
 
 def label_of(key: str) -> str:
     """The words for a quality figure."""
-    return (QUALITY_LABELS | _OTHER_LABELS).get(key, key)
+    flag = key.removesuffix("_epochs")
+    return (QUALITY_LABELS | _OTHER_LABELS).get(key, key if flag == key else f"Flagged {flag}")
 
 
 def _text(value: Any) -> str:
@@ -105,7 +104,9 @@ def closing_sections(provenance: Mapping[str, Any]) -> dict[str, str]:
         key for key in provenance if re.fullmatch(r"settings(_\d+)?|(stated_)?spacecraft", key)
     ]
     return {
-        "Provenance": table(row for row in provenance.items() if row[0] not in files),
+        "Provenance": table(
+            row for row in provenance.items() if row[0] not in (*files, "findings")
+        ),
         "Settings": "".join(
             f"<details{' open' * (key == 'settings')}><summary>{key}</summary>"
             f"{_text(provenance[key])}</details>"
@@ -139,12 +140,14 @@ def _share(quality: Mapping[str, float], key: str) -> str:
 
 
 def _flag_counts(days: Sequence[Mapping[str, Any]]) -> str:
+    keys = dict.fromkeys(key for day in days for key in day["quality"] if key.endswith("_epochs"))
+    flags = [key.removesuffix("_epochs") for key in keys if label_of(key).startswith("Flagged")]
     rows = [
-        [day["date"], *(str(day["quality"].get(f"{name}_epochs", "")) for name in GRADIENT_QUALITY)]
+        [day["date"], *(str(day["quality"].get(f"{name}_epochs", "")) for name in flags)]
         for day in days
         if "unflagged_epochs" in day["quality"]
     ]
-    return columns([["GPS day", *GRADIENT_QUALITY], *rows]) if rows else ""
+    return columns([["GPS day", *flags], *rows]) if rows else ""
 
 
 def overview_page(

@@ -10,9 +10,9 @@ from goceframes.estimation.comparison import Comparison, Difference, TurnAndShif
 from goceframes.estimation.comparison.results import columns as component_columns
 from goceframes.numerics.arrays import Floats
 from goceframes.plotting.canvas import COLOURS, frequency_axis, in_unit, legend
-from goceframes.plotting.pages import bullets, columns, page, table
-from goceframes.plotting.report import Drawing, figure_grid
 from goceframes.plotting.signals import plot_series
+from goceframes.reports.pages import bullets, columns, page, table
+from goceframes.reports.report import Drawing, figure_grid
 from goceframes.series import TensorSeries
 
 _UNITS = {"s-2": "mE", "rad": "urad", "rad s-1": "urad s-1", "m s-1": "mm s-1"}

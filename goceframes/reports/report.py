@@ -14,15 +14,22 @@ from goceframes.estimation.quality import unflagged_stretches
 from goceframes.missions.goce import MEASUREMENT_BAND
 from goceframes.numerics.arrays import Bools, runs
 from goceframes.plotting.canvas import COLOURS, in_unit, legend, literal, time_axis
-from goceframes.plotting.estimates import formal_error
-from goceframes.plotting.file_verdict import (
+from goceframes.plotting.signals import (
+    plot_availability,
+    plot_flags,
+    plot_series,
+    plot_spectrum,
+    shade_rows,
+)
+from goceframes.reports.estimates import formal_error
+from goceframes.reports.file_verdict import (
     good_epochs,
     main_name,
     quality_of,
     series_in,
     verdict_on,
 )
-from goceframes.plotting.pages import (
+from goceframes.reports.pages import (
     bullets,
     closing_sections,
     columns,
@@ -31,14 +38,7 @@ from goceframes.plotting.pages import (
     table,
     verdict_box,
 )
-from goceframes.plotting.signals import (
-    plot_availability,
-    plot_flags,
-    plot_series,
-    plot_spectrum,
-    shade_rows,
-)
-from goceframes.plotting.verdict import Verdict
+from goceframes.reports.verdict import Verdict
 from goceframes.sensors import Accelerations
 from goceframes.series import (
     FlagSeries,

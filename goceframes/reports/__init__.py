@@ -1,0 +1,1 @@
+"""The verdict on a product, and the pages that show it."""
