@@ -18,7 +18,7 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
-def axes_or_new(ax: Axes | None, *, three_d: bool = False) -> Any:
+def axes_or_new(ax: Axes | None, *, three_d: bool = False) -> Axes:
     """The caller's axes, or those of a new pyplot figure."""
     if ax is None:
         from matplotlib import pyplot
@@ -83,3 +83,11 @@ def legend(ax: Any) -> None:
             borderaxespad=0.1,
             columnspacing=1.2,
         )
+
+
+def percent(part: float, whole: float) -> str:
+    """A share that reads 0 % or 100 % only if it is."""
+    share = 100 * part / max(whole, 1)
+    if 0 < share < 0.1:
+        return "under 0.1 %"
+    return f"{min(share, 99.9):.1f} %" if 0 < share < 100 else f"{share:.0f} %"

@@ -1,7 +1,7 @@
 """Figures of frames and instruments."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -34,7 +34,9 @@ def _box(ax: Any, size: float, label: str) -> None:
 
 
 def plot_triads(*rotations: Rotation[Any, Any], ax: Axes | None = None) -> Axes:
-    """Draw the axes of each rotation's target frame, in the source frame that they share.
+    """Draw the target axes of the `rotations` in the source frame that they share.
+
+    It draws on the 3-D axes `ax`, or on new ones, and returns them.
 
     Examples:
         >>> from goceframes.missions import goce
@@ -52,8 +54,7 @@ def plot_triads(*rotations: Rotation[Any, Any], ax: Axes | None = None) -> Axes:
         for name, tip in zip("xyz", 0.85 * rotation.as_matrix(), strict=True):
             _arrow(axes, tip, f"{name} {rotation.target}", COLOURS[index % len(COLOURS)])
     _box(axes, 1.25, f"in {base} [1]")
-    result: Axes = axes
-    return result
+    return axes
 
 
 def plot_instrument(
@@ -62,7 +63,9 @@ def plot_instrument(
     *,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw where each star tracker looks, and where a gradiometer's six accelerometers sit.
+    """Draw where the star `trackers` look, and where the accelerometers of `gradiometer` sit.
+
+    It draws on the 3-D axes `ax`, or on new ones, and returns them.
 
     Examples:
         >>> from goceframes.missions import goce
@@ -72,7 +75,8 @@ def plot_instrument(
     """
     if not trackers:
         raise InputError("give at least one tracker")
-    axes, body = axes_or_new(ax, three_d=True), trackers[0].mounting.target
+    axes: Any = axes_or_new(ax, three_d=True)  # matplotlib's 3-D axes have no types
+    body = trackers[0].mounting.target
     size = 1.0 if gradiometer is None else float(gradiometer.arm_lengths.magnitude.max())
     for index, tracker in enumerate(trackers):
         require(tracker.mounting.target, body, f"the body of {tracker.frame}")
@@ -88,12 +92,14 @@ def plot_instrument(
     _box(axes, size, f"in {body} [{'1' if gradiometer is None else 'm'}]")
     axes.invert_zaxis()  # z points down on these satellites; flipping y too keeps it right-handed
     axes.invert_yaxis()
-    result: Axes = axes
-    return result
+    return cast("Axes", axes)
 
 
 def plot_frame_graph(graph: FrameGraph, *, ax: Axes | None = None) -> Axes:
-    """Frames as boxes and links as arrows: solid if fixed, dashed if they change with time."""
+    """Draw the frames of `graph` as boxes and its links as arrows, on `ax` or on new axes.
+
+    An arrow is solid if its rotation is fixed, and dashed if that changes with time.
+    """
     axes = axes_or_new(ax)
     places: dict[type[Frame], tuple[float, float]] = {}
     leaves = iter(range(2 * len(graph.frames)))
@@ -130,9 +136,8 @@ def plot_frame_graph(graph: FrameGraph, *, ax: Axes | None = None) -> Axes:
             "linestyle": "-" if isinstance(link, Rotation) else "--",
         }
         axes.annotate("", places[link.target], places[link.source], arrowprops={**ends, **line})
-    spread = np.array([*places.values(), (0, 0)])
-    axes.set(xlim=(-0.5, spread[:, 0].max() + 0.5), ylim=(spread[:, 1].min() - 0.6, 0.6))
+    points = np.array([*places.values(), (0, 0)])
+    axes.set(xlim=(-0.5, points[:, 0].max() + 0.5), ylim=(points[:, 1].min() - 0.6, 0.6))
     axes.set_title("solid: fixed rotation; dashed: changes with time", fontsize="small")
     axes.set_axis_off()
-    result: Axes = axes
-    return result
+    return axes

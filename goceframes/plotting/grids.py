@@ -22,7 +22,7 @@ _TITLES = {"ascending": "Ascending passes", "descending": "Descending passes", "
 _UNITS = {"s-2": "mE"}
 _EMPTY = "0.8"
 _PAGE_WIDTH = 7.0
-"""Inches: two columns of a journal."""
+"""The width of two columns of a journal, in inches."""
 
 
 def _shown(grid: Grid, statistic: str, unit: str | None) -> tuple[Floats, str]:
@@ -111,15 +111,14 @@ def plot_grid(
         statistic: "mean", "scatter" or "count".
         projection: "equal-earth", "conic", "polar" or "rectangular". By default it is the one of
             the first three, which keep areas, that suits the region.
-        unit: That of the colour bar; mE for gradients by default.
+        unit: The unit of the colour bar; mE for gradients by default.
         limit: The end of the colour bar, such as "50 mE". Means run from minus to plus this.
     """
     if not isinstance(grid, Grid):
         raise InputError("choose .ascending, .descending or .both, or draw them with plot_passes")
     chosen, axes = Projection(grid.region, projection), axes_or_new(ax)
     _draw([(axes, grid)], chosen, statistic, unit, limit, shrink=0.8)
-    result: Axes = axes
-    return result
+    return axes
 
 
 def plot_passes(
@@ -132,10 +131,11 @@ def plot_passes(
     unit: str | None = None,
     limit: QuantityLike | None = None,
 ) -> "Figure":
-    """A figure as wide as a journal's page, with a map for each of `passes` and one colour bar.
+    """A figure as wide as a journal's page, with a map of `grids` for each of `passes`.
 
-    `passes` are among "ascending", "descending" and "both". An empty `figure` is filled and
-    resized; by default pyplot makes one. The other arguments are those of `plot_grid`.
+    `passes` are among "ascending", "descending" and "both", and share one colour bar. An empty
+    `figure` is filled and resized; by default pyplot makes one. `statistic`, `projection`, `unit`
+    and `limit` are those of `plot_grid`.
     """
     names = [passes] if isinstance(passes, str) else list(passes)
     if not names or not set(names) <= _TITLES.keys():

@@ -9,21 +9,22 @@ _SPACE = 2.0
 
 
 class Label(Annotation):
-    """It is left out where it would touch one of its `rivals`, at the size that the figure has.
+    """A label that is left out where it would touch an `earlier` one in the drawn figure.
 
     Attributes:
-        rivals: Labels that are drawn before it.
+        earlier: Labels that are drawn before it.
         shown: Whether the last drawing had room for it.
     """
 
-    rivals: tuple["Label", ...] = ()
+    earlier: tuple["Label", ...] = ()
     shown = True
 
     def draw(self, renderer: Any) -> None:
         """Draw the label if it has room."""
         box = self.get_window_extent(renderer).padded(renderer.points_to_pixels(_SPACE))
         self.shown = not any(
-            rival.shown and box.overlaps(rival.get_window_extent(renderer)) for rival in self.rivals
+            rival.shown and box.overlaps(rival.get_window_extent(renderer))
+            for rival in self.earlier
         )
         if self.shown:
             super().draw(renderer)

@@ -3,7 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
+import erfa
 import numpy as np
+import scipy
 
 from goceframes.earth import SphericalHarmonics
 from goceframes.earth.rotation import in_frame
@@ -25,12 +27,11 @@ def colour_scale(values: Floats, signed: bool) -> dict[str, Any]:
     return {"cmap": "viridis", "vmin": low, "vmax": high}
 
 
-def _globe(ax: Any, drawn: Any, label: str) -> Axes:
+def _globe(ax: Axes, drawn: Any, label: str) -> Axes:
     ax.set(xlim=(-180, 180), ylim=(-90, 90), xticks=range(-180, 181, 60), yticks=range(-90, 91, 30))
     ax.set(xlabel="longitude in ITRF [°]", ylabel="geocentric latitude in ITRF [°]", aspect="equal")
     ax.figure.colorbar(drawn, ax=ax, label=label, shrink=0.85, extend="both")
-    result: Axes = ax
-    return result
+    return ax
 
 
 def _covered(valid: Any) -> Any:
@@ -47,10 +48,11 @@ def plot_orbit_errors(
     name: str = "error",
     unit: str | None = None,
 ) -> Axes:
-    """Draw values by orbit and by place in the orbit, which shows errors that repeat.
+    """Draw `errors` by revolution and by place in the `orbit`, which shows those that repeat.
 
     The place is the argument of latitude: the angle flown since crossing the equator northwards.
-    A single component does not know its frame, so put that into `name`.
+    `ax`, `name` and `unit` are those of `plot_series`. A single component does not know its frame,
+    so put that into the name.
     """
     position = in_frame(orbit.position_at(errors.epochs), IRF)
     velocity = position.derivative(points=2)
@@ -67,18 +69,14 @@ def plot_orbit_errors(
     )
     values, label = in_unit(errors.values[known], errors.unit, unit)
     edges = [np.arange(0.5, number.max() + 1), np.linspace(0, 360, 181)]
-    total, count = (
-        np.histogram2d(number, np.degrees(angle), edges, weights=w)[0] for w in (values, None)
-    )
-    means = np.where(count > 0, total / np.maximum(count, 1), np.nan)
+    means = scipy.stats.binned_statistic_2d(number, np.degrees(angle), values, bins=edges).statistic
     axes = axes_or_new(ax)
-    mesh = axes.pcolormesh(*edges, means.T, **colour_scale(means, True))
+    mesh = axes.pcolormesh(*edges, means.T, **colour_scale(np.asarray(means, float), True))
     axes.set(xlabel="orbit number [1]", ylabel="argument of latitude in IRF [°]", facecolor="0.75")
     axes.set_yticks(range(0, 361, 90))
-    axes.xaxis.get_major_locator().set_params(integer=True)
+    axes.locator_params("x", integer=True)
     axes.figure.colorbar(mesh, ax=axes, label=f"{literal(name)} [{label}]", extend="both")
-    result: Axes = axes
-    return result
+    return axes
 
 
 def plot_map(
@@ -89,15 +87,15 @@ def plot_map(
     name: str = "value",
     unit: str | None = None,
 ) -> Axes:
-    """Values along the ground track, such as one gradient. Put the frame into `name`."""
+    """Draw `series`, such as one gradient, along the ground track of `orbit`.
+
+    `ax`, `name` and `unit` are those of `plot_series`. Put the frame into the name.
+    """
     series = series[:: len(series) // 40_000 + 1]
     position = in_frame(orbit.position_at(series.epochs), ITRF)
     known = _covered(position.valid & series.valid)
-    (x, y, z), (values, label) = (
-        position.values[known].T,
-        in_unit(series.values[known], series.unit, unit),
-    )
-    east, north = np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, np.hypot(x, y)))
+    east, north = np.degrees(erfa.c2s(position.values[known]))
+    values, label = in_unit(series.values[known], series.unit, unit)
     axes, signed = axes_or_new(ax), bool(values.min() < 0 < values.max())
     dots = axes.scatter(
         east, north, 4, values, linewidths=0, rasterized=True, **colour_scale(values, signed)
@@ -106,7 +104,7 @@ def plot_map(
 
 
 def plot_water_height(model: SphericalHarmonics, *, ax: Axes | None = None) -> Axes:
-    """Map a gravity model as the height of the layer of water that would cause it.
+    """Map `model` as the height of the layer of water that would cause it, on `ax` or new axes.
 
     High degrees dominate that height, so smooth the model first, with `gaussian_filter`.
     """
@@ -120,7 +118,7 @@ def plot_water_height(model: SphericalHarmonics, *, ax: Axes | None = None) -> A
 def plot_degree_amplitudes(
     models: Mapping[str, SphericalHarmonics], *, ax: Axes | None = None
 ) -> Axes:
-    """Draw each model's size at each degree, as the height of water that would cause it."""
+    """Draw the equivalent water height in each degree of the `models`, on `ax` or on new axes."""
     axes = axes_or_new(ax)
     for index, (name, model) in enumerate(models.items()):
         heights = water_height_amplitudes(model).m_as("mm")[2:]
@@ -130,5 +128,4 @@ def plot_degree_amplitudes(
     axes.set(xlabel="spherical harmonic degree [1]", ylabel="equivalent water height [mm]")
     axes.grid(alpha=0.3)
     legend(axes)
-    result: Axes = axes
-    return result
+    return axes

@@ -65,7 +65,7 @@ class Projection:
         self.headroom = 18 if self._round or self._from_north else 6
 
     def locate(self, east: ArrayLike, north: ArrayLike) -> tuple[Floats, Floats]:
-        """The x and y on the map's axes of degrees east and north, to draw more on a map."""
+        """The x and y on the map's axes of degrees `east` and `north`, to draw more on a map."""
         start = (self.region.west + self.region.east) / 2 - 180
         x, y = np.moveaxis(self(start + (np.asarray(east, float) - start) % 360, north), -1, 0)
         return x, y
@@ -91,7 +91,7 @@ class Projection:
         return [np.concatenate([south, east, north, west])]
 
     def draw(self, ax: Any, mesh: Any, background: str) -> None:
-        """Make a map of `ax`, on which `mesh` holds the data."""
+        """Make a map of `ax`, on which `mesh` holds the data over the colour `background`."""
         from matplotlib.patches import PathPatch
         from matplotlib.path import Path
 
@@ -119,7 +119,7 @@ class Projection:
             end, inner = line[[-1, -2] if self._from_north else [0, 1]]
             outwards = end - inner if self._round else np.array([0, 1 if self._from_north else -1])
             labels.append(_label(ax, _degrees(east, "EW"), end, outwards))
-            labels[-1].rivals = tuple(labels[:-1])
+            labels[-1].earlier = tuple(labels[:-1])
         for latitude in _ticks(region.south, region.north, 4 if self._round else 6):
             line = self._parallel(latitude)
             ax.plot(*line.T, **style)

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from goceframes._records import frozen_array
+from goceframes._values.records import frozen_array
 from goceframes.epochs import Epochs
 from goceframes.errors import InputError
 from goceframes.numerics.arrays import Bools, Floats, runs
-from goceframes.numerics.complementary import lowpass_weight
+from goceframes.numerics.signals.complementary import lowpass_weight
 from goceframes.plotting.canvas import (
     COLOURS,
     Axes,
@@ -18,9 +18,9 @@ from goceframes.plotting.canvas import (
     in_unit,
     legend,
     literal,
+    percent,
     time_axis,
 )
-from goceframes.plotting.verdict import percent
 from goceframes.processing import ComplementaryRates
 from goceframes.series import (
     FlagSeries,
@@ -135,8 +135,7 @@ def plot_series(
     axes.set_ylabel(f"{literal(name + frame)}{' − mean' * remove_mean} [{label}]")
     axes.margins(x=0.01)
     legend(axes)
-    result: Axes = axes
-    return result
+    return axes
 
 
 def plot_spectrum(
@@ -149,11 +148,11 @@ def plot_spectrum(
     band: QuantityLike | None = None,
     segment: QuantityLike = "3000 s",
 ) -> Axes:
-    """Draw the amplitude spectral density of each component, and of a tensor's trace.
+    """Draw the amplitude spectral density of each component of `series`, and of a tensor's trace.
 
     `band` is a lowest and a highest frequency to shade. The spectra are averaged over pieces as
     long as `segment`: longer ones reach lower frequencies, and shorter ones give smoother curves.
-    The other arguments are those of `plot_series`.
+    `ax`, `name`, `unit` and `components` are those of `plot_series`.
 
     Examples:
         >>> import numpy as np
@@ -180,12 +179,13 @@ def plot_spectrum(
         axes, None if band is None else magnitude(band, "Hz", "the band"), positive=positive
     )
     axes.set_ylabel(f"{literal(name + frame)} [{label}/√Hz]")
-    result: Axes = axes
-    return result
+    return axes
 
 
 def plot_filter_response(rates: ComplementaryRates, *, ax: Axes | None = None) -> Axes:
-    """Draw how much the trackers (solid) and the gradiometer (dashed) count at each frequency.
+    """Draw the weights that `rates` gives at each frequency, on `ax` or on new axes.
+
+    Those of the trackers are solid, and those of the gradiometer dashed.
 
     Examples:
         >>> from goceframes.missions import goce
@@ -202,8 +202,7 @@ def plot_filter_response(rates: ComplementaryRates, *, ax: Axes | None = None) -
     axes.set(xlabel="frequency [Hz]", ylabel="weight in the rate about a body axis [1]")
     axes.grid(alpha=0.3)
     legend(axes)
-    result: Axes = axes
-    return result
+    return axes
 
 
 def plot_availability(
@@ -214,7 +213,7 @@ def plot_availability(
     names: Sequence[str] = (),
     flagged: Bools | None = None,
 ) -> Axes:
-    """When each star tracker was used, and when none was.
+    """Draw at which `epochs` each star tracker was used, and none was, on `ax` or on new axes.
 
     `trackers_used` has a row for each epoch and a column for each tracker. Without `names`, the
     trackers are numbered. The `flagged` epochs are shaded.
@@ -232,7 +231,7 @@ def plot_availability(
 
 
 def plot_flags(flags: FlagSeries, *, ax: Axes | None = None) -> Axes:
-    """Draw when each flag is set, such as those of a product's `quality`.
+    """Draw when each of the `flags` is set, such as a product's `quality`, on `ax` or new axes.
 
     Examples:
         >>> from goceframes import Epochs
@@ -248,7 +247,7 @@ def plot_flags(flags: FlagSeries, *, ax: Axes | None = None) -> Axes:
     return _bars(axes_or_new(ax), flags.epochs, rows, "flagged")
 
 
-def _bars(axes: Any, epochs: Epochs, rows: list[tuple[str, Bools, str]], meaning: str) -> Axes:
+def _bars(axes: Axes, epochs: Epochs, rows: list[tuple[str, Bools, str]], meaning: str) -> Axes:
     """A line of bars for each name, mask and colour."""
     times, gaps = time_axis(axes, epochs), np.diff(epochs.elapsed) > GAP * epochs.step
     step = times[-1] / epochs.elapsed[-1] * epochs.step
@@ -261,5 +260,4 @@ def _bars(axes: Any, epochs: Epochs, rows: list[tuple[str, Bools, str]], meaning
     axes.set_yticks(range(len(rows)), labels)
     axes.set(xlim=(0, times[-1] + step), ylim=(len(rows) - 0.4, -0.6))
     axes.set_ylabel(f"{meaning} [share of epochs]")
-    result: Axes = axes
-    return result
+    return axes
