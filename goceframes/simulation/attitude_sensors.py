@@ -7,7 +7,7 @@ import numpy as np
 from scipy.interpolate import BSpline
 from scipy.signal import lfilter
 
-from goceframes._records import fraction, real_number, whole_number
+from goceframes._values.records import fraction, real_number, whole_number
 from goceframes.errors import InputError
 from goceframes.frames import Frame
 from goceframes.numerics import quaternions
@@ -56,7 +56,10 @@ class SimulatedTracker:
     def models(
         self, index: int, frame: type[Frame], body: type[B]
     ) -> tuple[StarTracker[Any, B], StarTracker[Any, B]]:
-        """The stated tracker and the true one. Boresights lie on a cone of 55° about body z."""
+        """The stated tracker and the true one, with the axes `frame` on `body`.
+
+        Its `index` places its boresight on a cone of 55° about the body's z axis.
+        """
         angles = np.radians([137.5 * index + 20, 55, 40 * index])
         q = quaternions.from_euler(angles, "ZYZ")
         mounting = Rotation.from_quaternion(q, order="wxyz", source=body, target=frame).inv()
@@ -67,20 +70,20 @@ class SimulatedTracker:
         )
 
     def times(self, rng: np.random.Generator, duration: float) -> Floats:
-        """Its time tags, in seconds from the start, to the microsecond."""
+        """Its time tags over `duration` seconds, to the microsecond, with jitter from `rng`."""
         rate = self.rate.magnitude
         steps = np.arange(np.ceil(duration * rate)) + rng.uniform(0, 1 - self.jitter)
         times: Floats = np.round((steps + rng.uniform(0, self.jitter, len(steps))) / rate, 6)
         return times
 
     def errors(self, rng: np.random.Generator, count: int) -> Floats:
-        """The errors of `count` samples in its own axes; the slow part is first-order Markov."""
+        """`count` errors from `rng`, in its own axes; the slow part is first-order Markov."""
         errors = rng.normal(0, self.noise.magnitude, (count, 3))
         if self.slow_noise.magnitude:
-            memory = np.exp(-1 / (self.rate.magnitude * self.slow_time.magnitude))
-            kicks = rng.normal(0, self.slow_noise.magnitude, (count, 3))
-            kicks[1:] *= np.sqrt(1 - memory**2)
-            errors += lfilter([1.0], [1.0, -memory], kicks, axis=0)
+            correlation = np.exp(-1 / (self.rate.magnitude * self.slow_time.magnitude))
+            innovations = rng.normal(0, self.slow_noise.magnitude, (count, 3))
+            innovations[1:] *= np.sqrt(1 - correlation**2)
+            errors += lfilter([1.0], [1.0, -correlation], innovations, axis=0)
         errors[:, 2] *= self.boresight_ratio
         return errors
 
@@ -95,14 +98,14 @@ class SimulatedGyro:
     """Settings of the gyros of a `SpacecraftSimulator`.
 
     Attributes:
-        axes: How many. Three lie along the body's axes, and more on a cone about z.
+        axes: The number of gyros. Three lie along the body's axes, and more on a cone about z.
         rate: How often each is read.
         output: Rates at the instant, accumulated angles, or the counts of a counter that wraps.
         stagger: How much later each gyro is read than the one before it.
         delay: The time tag minus the time of the measurement. The stated gyro has it too.
         axis_error: The standard deviation of each axis's direction, in each sense.
-        scale_error: That of each scale factor.
-        bias: That of each bias at the start.
+        scale_error: The standard deviation of each scale factor.
+        bias: The standard deviation of each bias at the start.
     """
 
     axes: int = attrs.field(default=3, validator=whole_number(3))
@@ -135,7 +138,7 @@ class SimulatedGyro:
     counter_bits: int = attrs.field(default=24, validator=whole_number(2))
 
     def models(self, rng: np.random.Generator, body: type[B]) -> tuple[Gyro[B], Gyro[B]]:
-        """The stated gyros and the true ones."""
+        """The stated gyros on `body`, and the true ones, whose errors are drawn from `rng`."""
         around = 2 * np.pi * np.arange(self.axes) / self.axes
         cone = np.column_stack([np.cos(around), np.sin(around), np.full(self.axes, 0.5**0.5)])
         axes = np.eye(3) if self.axes == 3 else cone.round(15) / 1.5**0.5
@@ -150,26 +153,30 @@ class SimulatedGyro:
         )
 
     def biases(self, rng: np.random.Generator, duration: float, *, walking: bool) -> BSpline:
-        """Each gyro's bias against seconds from the start: a random walk, straight for a second."""
+        """Each gyro's bias over `duration` seconds, drawn from `rng`, as a function of time.
+
+        If `walking`, it is a random walk that is straight for a second at a time; otherwise it is
+        constant.
+        """
         nodes = np.arange(-1.0, duration + 2)
         first = rng.normal(0, self.bias.magnitude, self.axes)
         steps = rng.normal(0, self.bias_walk.magnitude * walking, (len(nodes), self.axes))
         return BSpline(np.pad(nodes, 1, "edge"), first + np.cumsum(steps, axis=0), 1)
 
     def times(self, axis: int, duration: float) -> Floats:
-        """One gyro's time tags, in seconds from the start."""
+        """The time tags of the gyro with the number `axis`, from 0 to `duration` seconds."""
         rate = self.rate.magnitude
         times: Floats = np.arange(np.ceil(duration * rate) + 1) / rate
         return times + float(axis * self.stagger.magnitude)
 
     def errors(self, rng: np.random.Generator, count: int) -> Floats:
-        """The angle random walk in `count` rates, or in as many accumulated angles."""
+        """The angle random walk from `rng` in `count` rates, or in as many accumulated angles."""
         rate = self.rate.magnitude
         white = rng.normal(0, self.angle_random_walk.magnitude * rate**0.5, count)
         return white if self.output == "rates" else np.cumsum(white / rate)
 
     def counted(self, angles: ScalarSeries, *, whole: bool) -> ScalarSeries:
-        """Accumulated angles as the counter shows them."""
+        """Accumulated `angles` as the counter shows them, rounded down if `whole`."""
         counts = angles.values / self.counter_step.magnitude
         counts = (np.floor(counts) if whole else counts) % 2.0**self.counter_bits
         return ScalarSeries(angles.epochs, counts, unit="count")

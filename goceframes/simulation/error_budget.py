@@ -6,7 +6,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from goceframes._records import fraction, whole_number
+from goceframes._values.records import fraction, whole_number
 from goceframes._work import report, task
 from goceframes.earth import SphericalHarmonics
 from goceframes.epochs import Epochs
@@ -70,7 +70,7 @@ class Budget:
     degraded: float
 
     def gravity_error(self, scenario: str, degree: int = 30) -> SphericalHarmonics:
-        """The field that a scenario's acceleration errors pass for; not smoothed."""
+        """The unsmoothed field to `degree` that the acceleration errors of `scenario` imitate."""
         if scenario not in self.scenarios:
             raise unknown("scenario", scenario, self.scenarios)
         step = quantity(max(5, min(30, 900 // degree)), "s")  # six samples to the shortest wave
@@ -115,7 +115,11 @@ class ErrorBudget:
 
     @classmethod
     def from_preset(cls, name: str, *, seed: int = 0, **settings: Any) -> "ErrorBudget":
-        """A study with the errors and the gaps of one of `grace.PRESETS`, on both satellites."""
+        """A study with the errors and gaps of the preset `name` in `grace.PRESETS`.
+
+        Both satellites get errors at those levels, drawn from `seed`. `settings` are other
+        attributes of the study.
+        """
         if name not in grace.PRESETS:
             raise unknown("preset", name, grace.PRESETS)
         preset, rng = grace.PRESETS[name], np.random.default_rng(abs(seed))

@@ -63,5 +63,8 @@ class Turn(_Event):
     )
 
     def angles(self, times: Floats) -> Floats:
-        """The rotation vector so far. Its first four derivatives vanish at both ends."""
+        """The rotation vector at `times` seconds from the flight's start.
+
+        Its first four derivatives vanish at both ends.
+        """
         return self._along_axis(self.size.magnitude * betainc(5, 5, self._progress(times)))

@@ -1,10 +1,11 @@
 """Simulated Gaia transits, with the raw and the true attitude."""
 
 import attrs
+import erfa
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from goceframes._records import fraction, whole_number
+from goceframes._values.records import fraction, whole_number
 from goceframes._work import report, task
 from goceframes.epochs import DAY, Epochs
 from goceframes.errors import InputError
@@ -12,7 +13,7 @@ from goceframes.frames import IRF
 from goceframes.missions.gaia import BASIC_ANGLE, SRS, ScanningLaw
 from goceframes.numerics import quaternions
 from goceframes.numerics.arrays import Floats
-from goceframes.numerics.spectra import coloured_noise
+from goceframes.numerics.signals.spectra import coloured_noise
 from goceframes.sensors import Transits
 from goceframes.series import QuaternionSeries
 from goceframes.units import Quantity, in_units, quantity, to_quantity
@@ -96,31 +97,17 @@ class GaiaSimulator:
         matrices.reshape(-1, 3, 3)[order] = truth.as_matrix()
         fields = rng.integers(1, 3, stars)
         centres = (1.5 - fields) * BASIC_ANGLE.m_as("rad")
-        azimuth, height = (
-            centres + rng.uniform(0.002, 0.003, stars),
-            rng.uniform(-1, 1, stars) * _HALF_FIELD,
-        )
-        in_body = np.column_stack([np.cos(azimuth), np.sin(azimuth), np.tan(height)])
-        sky = np.einsum("nji,nj->ni", matrices[:, 0], in_body * np.cos(height)[:, None])
-        seen = np.einsum("ncij,nj->inc", matrices, sky)
-        angles = np.stack(
-            [np.arctan2(seen[1], seen[0]) - centres[:, None], np.arcsin(seen[2])], axis=-1
-        )
+        azimuth = centres + rng.uniform(0.002, 0.003, stars)
+        height = rng.uniform(-1, 1, stars) * _HALF_FIELD
+        sky = np.einsum("nji,nj->ni", matrices[:, 0], erfa.s2c(azimuth, height))
+        along, across = erfa.c2s(np.einsum("ncij,nj->nci", matrices, sky))
+        angles = np.stack([along - centres[:, None], across], axis=-1)
         sigmas = np.tile(self.sigmas.magnitude, (len(times), 1))
 
         offsets = quaternions.normalised(rng.normal(size=(stars, 4)))[:, 1:]
-        sky += (
-            offsets
-            * (rng.uniform(0.5, 60, stars) * _ARCSEC * (rng.random(stars) < self.false_matches))[
-                :, None
-            ]
-        )
-        directions = np.column_stack(
-            [
-                np.arctan2(sky[:, 1], sky[:, 0]) % (2 * np.pi),
-                np.arctan2(sky[:, 2], np.hypot(*sky.T[:2])),
-            ]
-        )
+        sizes = rng.uniform(0.5, 60, stars) * _ARCSEC * (rng.random(stars) < self.false_matches)
+        right_ascension, declination = erfa.c2s(sky + offsets * sizes[:, None])
+        directions = np.column_stack([erfa.anp(right_ascension), declination])
         directions[rng.random(stars) < self.unmatched] = np.nan
         star = order // self.ccds
         transits = Transits(

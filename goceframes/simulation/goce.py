@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
-from goceframes._records import true_or_false, whole_number
+from goceframes._values.records import true_or_false, whole_number
 from goceframes._work import report, task
 from goceframes.earth.gravity import GravityModel, ZonalField, gradient_along
 from goceframes.earth.rotation import in_frame
@@ -17,7 +17,7 @@ from goceframes.frames import CRF, GRF, IRF
 from goceframes.missions import goce
 from goceframes.numerics import quaternions
 from goceframes.numerics.arrays import Bools, Floats
-from goceframes.numerics.spectra import coloured_noise
+from goceframes.numerics.signals.spectra import coloured_noise
 from goceframes.processing import Product
 from goceframes.rotation import Rotation
 from goceframes.sensors import (
@@ -47,6 +47,14 @@ _ORBIT = MeanOrbit(altitude=260e3, inclination=np.radians(96.7), node=4.6)
 _WORK = "Simulating"
 _LEAD = 20
 """Seconds for which the attitude is defined beyond each end of the flight."""
+_REAL_OFFSETS = 1e-9 * (
+    np.array([[-810, -1834, -35], [-1834, -2676, -28850], [-35, -28850, 2495]])
+    - np.diag([-1360, -1360, 2720])
+)
+"""In s⁻²: the means of ESA's gradients on 2010-01-01, less the Earth's own.
+
+They are read from a figure in the guide to GeoGravGOCE.
+"""
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -105,6 +113,8 @@ class GoceSimulator:
         outages: (start, length) of times in which no tracker sees, from the first epoch.
         faults: What goes wrong with the telemetry, and when. All else stays as it is without them.
         events: Bursts of drag and fast turns. They are real, so the truth follows them.
+        offsets: Whether the accelerometers have biases of the real size, which put offsets of up
+            to 28,850 E into the gradients. Otherwise those are about 400 E.
 
     Examples:
         >>> from goceframes.simulation import GoceSimulator
@@ -127,6 +137,7 @@ class GoceSimulator:
     outages: tuple[tuple[Quantity, Quantity], ...] = attrs.field(default=(), converter=_outages)
     faults: tuple[Fault, ...] = attrs.field(default=(), converter=to_faults)
     events: tuple[DragBurst | Turn, ...] = attrs.field(default=(), converter=_events)
+    offsets: bool = attrs.field(default=False, validator=true_or_false)
 
     def spoiled(self, *, spikes: bool = True) -> Self:
         """The same flight with a seeded mix of faults added, 28 in six hours.
@@ -181,7 +192,7 @@ class GoceSimulator:
             gradiometer=goce.GRADIOMETER,
             accelerations=accelerations,
             star_trackers=[
-                self._struck(index, self._readings(rng, index, motion, crf_to_grf, count))
+                self._with_faults(index, self._readings(rng, index, motion, crf_to_grf, count))
                 for index in range(len(self.star_trackers))
             ],
             orbit=orbit,
@@ -210,7 +221,7 @@ class GoceSimulator:
             if not 0 <= event.start.magnitude < count:
                 raise InputError(f"the event at {event.start} is outside the flight's {count} s")
 
-    def _struck(self, index: int, readings: TrackerReadings[Any]) -> TrackerReadings[Any]:
+    def _with_faults(self, index: int, readings: TrackerReadings[Any]) -> TrackerReadings[Any]:
         own = [f for f in self.faults if not f.of_gradiometer and f.sensor in (None, index)]
         if not own:
             return readings
@@ -222,9 +233,13 @@ class GoceSimulator:
         return result
 
     def _instrument(self, count: int) -> tuple[Gradiometer, CalibrationSet, Rotation[CRF, GRF]]:
-        """Scale errors of 1.5 %, which the shaking finds to 2e-4, and small other faults."""
+        """The true gradiometer, its calibration and its misalignment.
+
+        The scale errors are 1.5 %, which the shaking finds to 2e-4.
+        """
         normal = np.random.default_rng(self.seed).normal
         true, shaken = [], []
+        offsets = -goce.GRADIOMETER.positions.magnitude @ _REAL_OFFSETS * self.offsets
         for index, nominal in enumerate(goce.GRADIOMETER.accelerometers):
             coupling = np.zeros((3, 3))
             coupling[tuple(zip(*COUPLINGS[index % 3], strict=True))] = normal(0, 1e-4, 3)
@@ -232,7 +247,7 @@ class GoceSimulator:
             model = attrs.evolve(
                 nominal,
                 matrix=matrix,
-                bias=quantity(normal(0, 1e-7, 3) * self.noise, "m/s^2"),
+                bias=quantity(normal(0, 1e-7, 3) * self.noise + offsets[index], "m/s^2"),
                 quadratic=quantity(normal(0, 40, 3), "s^2/m"),
                 coupling=quantity(coupling, "m/rad"),
             )
@@ -249,7 +264,7 @@ class GoceSimulator:
         return gradiometer, calibration, calibration.misalignment(self.start).rotation(0)
 
     def _motion(self, rng: np.random.Generator, orbit: Orbit[Any], count: int) -> SmoothAttitude:
-        """Head in the wind, with a swing of degrees in each orbit, and a controller's jitter."""
+        """The attitude: x along the velocity, an oscillation of degrees per orbit, and jitter."""
         nodes = self.start.shifted(np.arange(-_LEAD, count + _LEAD + 2, 2))
         if not orbit.position_at(nodes).valid.all():
             raise InputError(

@@ -7,7 +7,7 @@ import attrs
 import erfa
 import numpy as np
 
-from goceframes._records import true_or_false, whole_number
+from goceframes._values.records import true_or_false, whole_number
 from goceframes._work import tracked
 from goceframes.epochs import DAY, Epochs
 from goceframes.errors import InputError, unknown
@@ -17,7 +17,7 @@ from goceframes.missions import grace
 from goceframes.missions.grace import Mounting, ScienceFrame
 from goceframes.numerics import quaternions
 from goceframes.numerics.arrays import Bools, Floats
-from goceframes.numerics.spectra import coloured_noise
+from goceframes.numerics.signals.spectra import coloured_noise
 from goceframes.processing import Satellite
 from goceframes.sensors import StarTracker, TrackerReadings
 from goceframes.series import QuaternionSeries

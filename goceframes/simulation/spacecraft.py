@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 from scipy.interpolate import BSpline
 
-from goceframes._records import fraction, true_or_false, whole_number
+from goceframes._values.records import fraction, true_or_false, whole_number
 from goceframes.epochs import DAY, Epochs
 from goceframes.errors import InputError
 from goceframes.frames import IRF, named
@@ -25,6 +25,7 @@ from goceframes.series import QuaternionSeries, ScalarSeries, VectorSeries
 from goceframes.simulation.attitude_sensors import SimulatedGyro, SimulatedTracker
 from goceframes.simulation.faults import (
     Fault,
+    low_orbit,
     random_directions,
     to_faults,
     with_gyro_faults,
@@ -39,9 +40,9 @@ class SpacecraftFlight:
     """Telemetry, what a user would know of the spacecraft, and the truth at any epochs.
 
     Attributes:
-        spacecraft: As designed: without misalignments, trackers' delays or noise levels.
-        true_spacecraft: With them.
-        faults: Those that were asked for, then the false quaternions that were drawn.
+        spacecraft: The design, without misalignments, trackers' delays or noise levels.
+        true_spacecraft: The spacecraft that was simulated, which has all of those.
+        faults: The faults that were asked for, then the false quaternions that were drawn.
         false_samples: By tracker, which of its readings are wrong although they seem usable.
     """
 
@@ -55,17 +56,17 @@ class SpacecraftFlight:
     _biases: BSpline | None = attrs.field(repr=False)
 
     def attitude(self, epochs: Epochs) -> QuaternionSeries[IRF, Any]:
-        """The true attitude of the body."""
+        """The true attitude of the body at `epochs`."""
         q = self._motion.attitude(epochs.since(self.start))
         return QuaternionSeries(epochs, q, order="wxyz", source=IRF, target=self.spacecraft.body)
 
     def angular_rate(self, epochs: Epochs) -> VectorSeries[Any]:
-        """The true rate, in body axes."""
+        """The true angular rate at `epochs`, in body axes."""
         rate = self._motion.rate(epochs.since(self.start))
         return VectorSeries(epochs, rate, frame=self.spacecraft.body, unit="rad/s")
 
     def gyro_bias(self, epochs: Epochs) -> VectorSeries[Any]:
-        """The true bias in body axes: the rate that best explains the biases of all the gyros."""
+        """The true bias at `epochs`: the rate in body axes that best explains all gyros' biases."""
         gyro = self.true_spacecraft.gyro
         if gyro is None or self._biases is None:
             raise InputError("this flight has no gyro; simulate one with gyro=SimulatedGyro()")
@@ -94,7 +95,7 @@ class SpacecraftSimulator:
             delays, the gyros' constant errors and the faults stay.
         gyro: None for a spacecraft without gyros.
         steady_rate: The rate in body axes outside the slews.
-        slews: How many, each about a random axis at a random time in its share of the flight.
+        slews: Their number. Each has a random axis and a random time in its share of the flight.
         slew_angle: The largest angle of a slew; the least is half of it.
         slew_duration: How long each takes.
         faults: What goes wrong, and when.
@@ -156,15 +157,16 @@ class SpacecraftSimulator:
         for index, settings in enumerate(self.star_trackers):
             rng = np.random.default_rng([self.seed, 2 + index])
             designed, tracker = settings.models(index, named(f"Tracker{index + 1}"), body)
-            sound = self._tracker_readings(rng, settings, tracker, motion)
-            drawn = self._false_quaternions(rng, index, sound.attitude.epochs)
+            clean = self._tracker_readings(rng, settings, tracker, motion)
+            drawn = self._false_quaternions(rng, index, clean.attitude.epochs)
             own = [f for f in (*self.faults, *drawn) if f.sensor in (None, index)]
-            struck, false_samples[str(tracker.frame)] = with_tracker_faults(
-                sound, own, self.start, rng
+            faulty, false_samples[str(tracker.frame)] = with_tracker_faults(
+                clean, own, self.start, rng
             )
-            stated.append(designed)
-            true.append(tracker)
-            readings.append(struck)
+            corrects = all(fault.kind != "aberration" for fault in own)
+            stated.append(attrs.evolve(designed, corrects_aberration=corrects))
+            true.append(attrs.evolve(tracker, corrects_aberration=corrects))
+            readings.append(faulty)
             faults += drawn
 
         stated_gyro = true_gyro = biases = channels = None
@@ -173,10 +175,12 @@ class SpacecraftSimulator:
             stated_gyro, true_gyro = self.gyro.models(rng, body)
             biases = self.gyro.biases(rng, self.duration.magnitude, walking=self.noise)
             channels = self._gyro_readings(rng, self.gyro, true_gyro, biases, motion)
+        blind = any(fault.kind == "aberration" for fault in faults)
+        orbit = low_orbit(self.start, self.duration.magnitude) if blind else None
         return SpacecraftFlight(
             spacecraft=Spacecraft(stated, stated_gyro),
             true_spacecraft=Spacecraft(true, true_gyro),
-            telemetry=Telemetry(readings, channels),
+            telemetry=Telemetry(readings, channels, orbit=orbit),
             start=self.start,
             faults=tuple(faults),
             false_samples=false_samples,
@@ -241,6 +245,7 @@ class SpacecraftSimulator:
                 ScalarSeries(self.start.shifted(tags), values, unit=unit),
                 [fault for fault in self.faults if fault.sensor in (None, index)],
                 self.start,
+                rng.spawn(1)[0],
             )
             counted = settings.output == "counts"
             channels.append(settings.counted(channel, whole=self.noise) if counted else channel)

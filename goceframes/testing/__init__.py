@@ -10,6 +10,7 @@ from goceframes.testing.gradient_steps import (
     check_resampler,
 )
 from goceframes.testing.inserted import check_step
+from goceframes.testing.sensor import check_sensor
 
 __all__ = [
     "assert_rotations_close",
@@ -22,5 +23,6 @@ __all__ = [
     "check_rate_reconstructor",
     "check_resampler",
     "check_screen",
+    "check_sensor",
     "check_step",
 ]

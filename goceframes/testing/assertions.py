@@ -19,9 +19,9 @@ def expect(condition: object, message: str) -> None:
 def assert_rotations_close(
     actual: Rotation[Any, Any], expected: Rotation[Any, Any], tolerance: QuantityLike
 ) -> None:
-    """Raise `AssertionError` unless the frames are the same, and the rotations within an angle.
+    """Raise `AssertionError` unless `actual` is within the angle `tolerance` of `expected`.
 
-    A quaternion and its negative count as the same rotation.
+    Their frames must be the same. A quaternion and its negative count as the same rotation.
 
     Examples:
         >>> from goceframes import Rotation
@@ -44,7 +44,7 @@ def assert_rotations_close(
 
 
 def assert_series_close(actual: Series, expected: Series, tolerance: QuantityLike) -> None:
-    """Raise `AssertionError` unless all valid samples agree within `tolerance`.
+    """Raise `AssertionError` unless `actual` is within `tolerance` of `expected` where valid.
 
     Kind, frames, unit, epochs and flags must be the same. For attitudes the tolerance is an angle,
     and for temperatures a difference in kelvin.

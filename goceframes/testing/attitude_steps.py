@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from goceframes.numerics.arrays import within
-from goceframes.processing.attitude_results import Alignment, SmoothedAttitude
 from goceframes.processing.protocols import Aligner, AttitudeSmoother, Screen
+from goceframes.processing.results.attitude import Alignment, SmoothedAttitude
 from goceframes.sensors import Spacecraft, Telemetry
 from goceframes.simulation import Fault, SpacecraftFlight, SpacecraftSimulator
 from goceframes.testing.assertions import expect

@@ -18,7 +18,7 @@ from goceframes.testing.trial import STATEFUL, error_ratios, rms_error
 from goceframes.testing.variants import with_signs_changed
 
 _FACTOR = 1.5
-"""Between real and formal errors. Chance gives 1.05 on this flight, an unweighted mean over 3."""
+"""The largest ratio of real to formal errors. Chance gives 1.05, an unweighted mean over 3."""
 
 
 class _Body(Frame):
@@ -42,7 +42,7 @@ def check_combiner(combiner: Combiner, *, strict: bool = False) -> None:
         >>> from goceframes.testing import check_combiner
         >>> check_combiner(QuaternionCombiner())  # a step that passes prints nothing
     """
-    doubts = []
+    faults = []
     for noise in (False, True):
         flight, stages = goce_flight(noise)
         truth = true_irf_to_crf(flight)
@@ -87,12 +87,12 @@ def check_combiner(combiner: Combiner, *, strict: bool = False) -> None:
                 f"with {case}: the attitude is off by {error:.3g} rad RMS, over {limit:.3g}; "
                 "check signs, the order of products, and that the bias is removed",
             )
-            if noise and (doubt := _covariance_fault(result, expected)):
-                expect(not strict and result.own_covariance is None, f"with {case}: {doubt}")
-                doubts.append(f"with {case}: {doubt}")
+            if noise and (fault := _covariance_fault(result, expected)):
+                expect(not strict and result.own_covariance is None, f"with {case}: {fault}")
+                faults.append(f"with {case}: {fault}")
     expect(combiner.combine(given) == combiner.combine(given), STATEFUL)
-    if doubts:
-        warn(f"{type(combiner).__name__}, {doubts[0]}")
+    if faults:
+        warn(f"{type(combiner).__name__}, {faults[0]}")
 
 
 def _covariance_fault(result: Combination[Any], truth: QuaternionSeries[Any, Any]) -> str:

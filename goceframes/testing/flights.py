@@ -21,6 +21,6 @@ def true_irf_to_crf(flight: GoceFlight) -> QuaternionSeries[Any, Any]:
     return flight.truth.attitude.then(flight.calibration.misalignment(flight.truth.epochs).inv())
 
 
-def measured_spin(flight: GoceFlight, stages: Stages) -> VectorSeries[Any]:
+def measured_angular_acceleration(flight: GoceFlight, stages: Stages) -> VectorSeries[Any]:
     """The angular acceleration by the gradiometer."""
     return flight.measurements.gradiometer.angular_acceleration(stages.accelerations)

@@ -14,10 +14,10 @@ from goceframes.processing.protocols import (
     RateReconstructor,
     Resampler,
 )
-from goceframes.processing.results import AngularMotion, AttitudeEstimate
+from goceframes.processing.results.gradient import AngularMotion, AttitudeEstimate
 from goceframes.sensors import TrackerReadings
 from goceframes.testing.assertions import expect
-from goceframes.testing.flights import goce_flight, measured_spin, true_irf_to_crf
+from goceframes.testing.flights import goce_flight, measured_angular_acceleration, true_irf_to_crf
 from goceframes.testing.trial import (
     STATEFUL,
     Trial,
@@ -50,7 +50,7 @@ def check_resampler(resampler: Resampler) -> None:
         limit = 2 * rms_error(standard, truth, standard.valid) + 1e-6
         glare = inside(given.attitude.epochs, epochs, (3000, 3200))
         wrong = with_invalid(given.attitude.masked(~glare), nan=False).values
-        dazzled = given.attitude.with_values(wrong), given.bright_object | glare
+        blinded = given.attitude.with_values(wrong), given.bright_object | glare
         cases = {
             "a tracker that is blinded at times": given,
             "quaternions that change sign": with_signs_changed(given),
@@ -58,7 +58,7 @@ def check_resampler(resampler: Resampler) -> None:
                 damaged(given, epochs, (2000, 2200)), nan=True
             ),
             "wrong samples that are flagged bright_object": TrackerReadings(
-                *dazzled, given.temperature
+                *blinded, given.temperature
             ),
         }
         for case, readings in cases.items():
@@ -131,7 +131,7 @@ def check_rate_reconstructor(reconstructor: RateReconstructor) -> None:
     trial = Trial(reconstructor, "reconstruct")
     for noise in (False, True):
         flight, stages = goce_flight(noise)
-        spin, given = measured_spin(flight, stages), stages.irf_to_grf
+        spin, given = measured_angular_acceleration(flight, stages), stages.irf_to_grf
         cases = {
             "an arc with an outage": (with_invalid(given, nan=True), slice(None)),
             "an arc of 60 epochs": (given, slice(100, 160)),
@@ -161,7 +161,11 @@ def check_rate_reconstructor(reconstructor: RateReconstructor) -> None:
 
 def _expect_margin_of_rates(trial: Trial) -> None:
     flight, stages = goce_flight(True, _long_enough(trial.margin))
-    spin, given, margin = measured_spin(flight, stages), stages.irf_to_grf, int(trial.margin)
+    spin, given, margin = (
+        measured_angular_acceleration(flight, stages),
+        stages.irf_to_grf,
+        int(trial.margin),
+    )
     start = len(spin) // 2 - 100
     core, span = slice(start, start + 200), slice(start - margin, start + 200 + margin)
     whole = trial("a whole flight", given, spin).rate[core]
@@ -179,7 +183,7 @@ def check_attitude_estimator(estimator: AttitudeEstimator) -> None:
     """
     for noise in (False, True):
         flight, stages = goce_flight(noise)
-        spin, given = measured_spin(flight, stages), stages.irf_to_grf
+        spin, given = measured_angular_acceleration(flight, stages), stages.irf_to_grf
         cases = {
             "an arc with an outage": (given, slice(None)),
             "an arc of 60 epochs": (given, slice(100, 160)),

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from goceframes._values.records import same_content
 from goceframes.epochs import Epochs
 from goceframes.numerics.arrays import Bools, Floats, any_in_row
 from goceframes.processing.chains.base import Context, margin_of
@@ -96,11 +97,7 @@ def _equal(a: Any, b: Any) -> bool:
     if ours := parts(a):
         theirs = parts(b)
         return list(ours) == list(theirs) and all(map(_equal, ours.values(), theirs.values()))
-    if hasattr(a, "units") and hasattr(b, "units"):
-        return bool(a.units == b.units) and _equal(a.magnitude, b.magnitude)
-    if isinstance(a, np.ndarray | float):
-        return np.array_equal(a, b, equal_nan=True)
-    return bool(a == b)
+    return same_content(a, b)
 
 
 def difference(actual: Any, expected: Any, epochs: Epochs) -> str:
@@ -164,9 +161,11 @@ def error_ratios(error: VectorSeries[Any], covariance: TensorSeries[Any]) -> Flo
 
 def expect_covariance(case: str, covariance: TensorSeries[Any]) -> None:
     """It is symmetric, positive and in rad²."""
-    spread = covariance.values[covariance.valid]
+    matrices = covariance.values[covariance.valid]
     symmetric = np.allclose(
-        spread, spread.swapaxes(1, 2), atol=1e-6 * np.abs(spread).max(initial=0)
+        matrices, matrices.swapaxes(1, 2), atol=1e-6 * np.abs(matrices).max(initial=0)
     )
-    sound = symmetric and covariance.unit == "rad2" and np.all(np.linalg.eigvalsh(spread) > 0)
-    expect(sound, f"with {case}: the covariance must be symmetric, positive, and in rad²")
+    acceptable = (
+        symmetric and covariance.unit == "rad2" and np.all(np.linalg.eigvalsh(matrices) > 0)
+    )
+    expect(acceptable, f"with {case}: the covariance must be symmetric, positive, and in rad²")

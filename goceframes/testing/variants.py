@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 import attrs
 import numpy as np
 
-from goceframes._records import Record
+from goceframes._values.records import Record
 from goceframes.epochs import Epochs
 from goceframes.numerics.arrays import Bools
 from goceframes.series import QuaternionSeries, Series
