@@ -1,6 +1,7 @@
-"""Many days on Dask. It needs the ``dask`` extra."""
+"""Many days. `process_daily` needs the ``dask`` extra."""
 
 from goceframes.campaign.day import DayResult
 from goceframes.campaign.runner import Summary, process_daily
+from goceframes.campaign.stored_flight import read_in_pieces
 
-__all__ = ["DayResult", "Summary", "process_daily"]
+__all__ = ["DayResult", "Summary", "process_daily", "read_in_pieces"]

@@ -9,19 +9,19 @@ import attrs
 
 from goceframes.campaign.day import DayResult
 from goceframes.campaign.folder import date_of, products_in
-from goceframes.campaign.index import Entry
+from goceframes.campaign.manifest import Entry, Manifest
 from goceframes.campaign.record import Record, name_of, record_of
-from goceframes.campaign.seal import Products
+from goceframes.campaign.seal import condition
 from goceframes.epochs import DAY
 from goceframes.errors import warn
-from goceframes.io.assembly import brief
-from goceframes.io.files import blame, readable
+from goceframes.io.core.files import blame, readable
+from goceframes.io.inputs.measurements import brief
 
 _SHORTEST_GAP = 60
 """Seconds between two files, for a third to be thought to belong there."""
 
 
-def _once_used(folder: Path) -> set[str]:
+def _inputs_of_products(folder: Path) -> set[str]:
     records = filter(None, map(record_of, products_in(folder).values()))
     return {name for record in records for name in record.inputs}
 
@@ -29,7 +29,7 @@ def _once_used(folder: Path) -> set[str]:
 def require_present(named: Iterable[str], indexed: Iterable[str], folder: Path) -> None:
     """Refuse a missing input. One that an earlier run had is listed with its days instead."""
     if missing := sorted(path for path in named if not os.path.exists(path)):
-        used = _once_used(folder)
+        used = _inputs_of_products(folder)
         known = {str(place) for path in map(Path, indexed) for place in (path, *path.parents)}
         for path in missing:
             if path not in known and name_of(path) not in used:
@@ -41,13 +41,13 @@ def bad_files(entries: Sequence[Entry], named: set[str], folder: Path) -> list[E
     """The inputs that cannot be read. Files that never were data get a warning instead."""
     if not (unread := [entry for entry in entries if entry.error]):
         return []
-    used = _once_used(folder)
+    used = _inputs_of_products(folder)
     suffixes = {Path(entry.path).suffix for entry in entries if not entry.error} - {""}
     bad = []
     for entry in unread:
         file = Path(entry.path)
-        is_hollow = file.suffix in suffixes and file.is_file() and not file.stat().st_size
-        if not entry.foreign or entry.path in named or is_hollow or name_of(entry.path) in used:
+        is_empty = file.suffix in suffixes and file.is_file() and not file.stat().st_size
+        if not entry.foreign or entry.path in named or is_empty or name_of(entry.path) in used:
             bad.append(entry)
         else:
             warn(f"not read: {readable(entry.error)}")
@@ -92,12 +92,12 @@ def _days_of_gap(path: str, others: Sequence[Entry]) -> range:
 def without_inputs(
     left: Mapping[int, Path],
     indexed: Iterable[Entry],
-    products: Products,
+    manifest: Manifest,
     method_of: Callable[[int, int], str],
 ) -> Iterator[DayResult]:
-    """The products that are `left`, as this run has no accelerations of their days.
+    """The results for the products in `left`, of whose days this run has no accelerations.
 
-    `method_of` gives this run's method for a day and a margin.
+    `method_of` gives the hash of this run's settings and calibration for a day and a margin.
     """
     elsewhere, outdated = {day for entry in indexed for day in entry.days}, []
     for day, path in left.items():
@@ -110,7 +110,7 @@ def without_inputs(
                 f"{path.name}{origin} is kept, but no input supports it any more; "
                 "restore the day's inputs, or move the product away"
             )
-        elif products.condition(day) == "altered":
+        elif not manifest.intact_product(day) and condition(path, day) == "altered":
             cause = f"{path.name} was altered after it was written, and {cause}; give them"
         else:
             result = attrs.evolve(result, status="kept")

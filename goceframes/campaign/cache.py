@@ -21,8 +21,10 @@ from goceframes import __version__
 from goceframes.epochs import Epochs
 from goceframes.errors import DataWarning
 from goceframes.frames import named
-from goceframes.io.assembly import SENSOR_ITEMS, load, only, usable_for_chain
-from goceframes.io.contents import Contents, Hints
+from goceframes.io.core.contents import Contents, Hints
+from goceframes.io.core.files import readable
+from goceframes.io.inputs.measurements import SENSOR_ITEMS, load, only, usable_for_chain
+from goceframes.quality.findings import Collected, Findings, collecting
 from goceframes.sensors import Accelerations
 from goceframes.series import FlagSeries, QuaternionSeries, ScalarSeries, Series, VectorSeries
 
@@ -33,32 +35,38 @@ _KINDS: dict[str, Any] = {
     for kind in (Accelerations, FlagSeries, QuaternionSeries, ScalarSeries, VectorSeries)
 }
 _FRAMES = ("frame", "source", "target")
-_STATED = ("arm_lengths", "elements")
+_STATED = ("arm_lengths", "elements", "findings")
 """The attributes of a file that the chain's input is assembled from."""
 
 
 class Reading(NamedTuple):
-    """The contents of a file, and the warnings that reading it gave."""
+    """The contents of a file, and what reading it has found."""
 
     parts: list[Contents]
-    notes: list[str]
+    findings: Findings
 
 
 @contextmanager
-def noted() -> Iterator[list[str]]:
-    """A list that receives the block's data warnings at its end, in place of the user."""
-    notes: list[str] = []
-    with warnings.catch_warnings(record=True) as caught:
+def captured() -> Iterator[Collected]:
+    """Collect the block's findings and show no warning. Any `DataWarning` becomes a finding."""
+    with warnings.catch_warnings(record=True) as caught, collecting() as found:
         warnings.simplefilter("always", DataWarning)
-        yield notes
-    notes += [str(one.message) for one in caught if issubclass(one.category, DataWarning)]
+        yield found
+    known = set(warnings_in(found.findings))
+    texts = (readable(one.message) for one in caught if issubclass(one.category, DataWarning))
+    found.parts += [text for text in texts if text not in known]
+
+
+def warnings_in(findings: Findings) -> tuple[str, ...]:
+    """The texts of the findings above the level "info", each once."""
+    return tuple(dict.fromkeys(map(readable, findings[findings.column("level") != "info"])))
 
 
 def read_input(path: str, hints: Hints) -> Reading:
-    """Read the file itself."""
-    with noted() as notes:
+    """Read the file itself, and not its copy."""
+    with captured() as found:
         parts = load(path, hints)
-    return Reading(parts, notes)
+    return Reading(parts, found.findings)
 
 
 @attrs.frozen
@@ -126,7 +134,7 @@ def _encoded(reading: Reading) -> list[bytes]:
                 arrays.append(_padded(column.astype(kind, copy=False).tobytes()))
         stated = {key: part.attributes[key] for key in _STATED if key in part.attributes}
         parts.append([part.source, part.kind, part.records, items, stated])
-    header = json.dumps({**_FORMAT, "notes": reading.notes, "parts": parts})
+    header = json.dumps({**_FORMAT, "findings": reading.findings.to_json(), "parts": parts})
     return [_padded(f"{header}\n".encode()), *arrays]
 
 
@@ -168,4 +176,4 @@ def _decoded(data: bytes) -> Reading | None:
         Contents(source, kind, count, {k: series(*v) for k, v in items.items()}, attributes=stated)
         for source, kind, count, items, stated in header["parts"]
     ]
-    return Reading(parts, header["notes"])
+    return Reading(parts, Findings.from_json(header["findings"]))

@@ -7,30 +7,32 @@ from typing import Any
 import attrs
 import numpy as np
 
-from goceframes.campaign.cache import Cache, noted
-from goceframes.campaign.folder import date_of, product_path
-from goceframes.campaign.index import Entry
+from goceframes.campaign.cache import Cache, captured, warnings_in
+from goceframes.campaign.folder import MANIFEST, date_of, product_path
 from goceframes.campaign.inputs import forget, reading_of
+from goceframes.campaign.manifest import Entry, Manifest
 from goceframes.campaign.record import (
     INCOMPLETE,
     Record,
     coverage_of,
+    in_brief,
     is_other_data,
     name_of,
     record_of,
 )
-from goceframes.campaign.seal import BLANK, Products, condition, seal, set_aside
+from goceframes.campaign.seal import BLANK, condition, seal, set_aside
 from goceframes.epochs import DAY, Epochs
 from goceframes.errors import GoceframesError, InputError, warn
 from goceframes.estimation.quality import quality_figures
 from goceframes.io import write_product
-from goceframes.io.assembly import brief, measurements_from, usable_for_chain
-from goceframes.io.contents import Contents, Hints
-from goceframes.io.files import NoSpaceError, readable
+from goceframes.io.core.contents import Contents, Hints
+from goceframes.io.core.files import NoSpaceError, readable
 from goceframes.io.formats import Format, using_formats
+from goceframes.io.inputs.measurements import brief, measurements_from, usable_for_chain
 from goceframes.missions.goce import MEASUREMENT_BAND
 from goceframes.processing import GradientChain, Product
-from goceframes.processing.chains.excerpt import product_between
+from goceframes.processing.settings.chain import settings_text
+from goceframes.quality import report
 from goceframes.sensors import Accelerations, CalibrationSet, Measurements
 from goceframes.units import QuantityLike
 
@@ -40,13 +42,14 @@ _MOST_STRAY = 10
 
 @attrs.frozen
 class Recipe:
-    """What all days share."""
+    """What all days share. A worker could not name a script's steps, so it gets the `settings`."""
 
     chain: GradientChain
     modes: str | None
     temperature: QuantityLike | None
     formats: tuple[Format, ...] = ()
     temperature_element: str | None = None
+    settings: str = ""
 
 
 @attrs.frozen(kw_only=True)
@@ -55,11 +58,13 @@ class DayResult:
 
     Attributes:
         date: The GPS day, as 2010-01-01.
+        path: The day's product.
         status: "written", "skipped" (it was up to date), "failed", or "kept" (it has a product,
             and its inputs were not given to this run).
         cause: Why it failed or was kept.
         notes: What was repaired or left out.
         quality: The product's quality figures.
+        findings: The `kind`, `level` and `text` of each doubt and each note in the product.
     """
 
     date: str
@@ -68,6 +73,7 @@ class DayResult:
     cause: str = ""
     notes: tuple[str, ...] = ()
     quality: dict[str, float] = attrs.Factory(dict)
+    findings: tuple[dict[str, str], ...] = ()
 
 
 @attrs.frozen(kw_only=True)
@@ -108,22 +114,24 @@ class DayTask:
             kept = f" (the earlier product is kept{', but it was altered' * is_altered})"
         return self.result("failed", cause=readable(f"{kind}{error}{kept}"))
 
-    def done_before(self, products: Products | None = None) -> DayResult | None:
-        """The entry of an intact product that was made from the same inputs in the same way."""
-        record = record_of(self.path)
+    def done_before(self, manifest: Manifest | None = None) -> DayResult | None:
+        """The result of an intact product that was made from the same inputs in the same way."""
+        record = (manifest or Manifest(self.folder / MANIFEST)).intact_product(self.day)
         if record is None or record.fingerprint != self.fingerprint:
             return None
-        if (products or Products(self.folder)).condition(self.day) != "intact":
-            return None
-        return self.result("skipped", notes=record.notes, quality=record.quality)
+        return self._success("skipped", record)
 
     def run(self, recipe: bytes) -> DayResult:
         """Process and write the day. Whatever goes wrong is a result, except for a full disk."""
         try:
-            with noted() as notes:
+            with captured() as found:
+                for note in self.notes:
+                    warn(note)
                 product, record = self._make(pickle.loads(recipe))
-            told = dict.fromkeys(map(readable, (*self.notes, *notes)))
-            record = attrs.evolve(record, notes=tuple(told))
+            span = Epochs([self.day * DAY]), Epochs([(self.day + 1) * DAY - 1], [1 - 1e-9])
+            findings = found.findings.during(*span) + product.findings
+            product = attrs.evolve(product, findings=findings)
+            record = attrs.evolve(record, notes=warnings_in(findings), findings=in_brief(findings))
             replaced = self._spare_altered()
             write_product(self.path, product, seal=BLANK, **record.attributes())
             seal(self.path, self.day)
@@ -131,7 +139,11 @@ class DayTask:
             raise
         except (Exception, SystemExit) as error:  # a user's step may raise anything
             return self.failure(error)
-        return self.result("written", notes=(*replaced, *record.notes), quality=record.quality)
+        return self._success("written", record, *replaced)
+
+    def _success(self, status: str, record: Record, *notes: str) -> DayResult:
+        told = {"notes": (*notes, *record.notes), "findings": tuple(record.findings)}
+        return self.result(status, quality=record.quality, **told)
 
     def _spare_altered(self) -> list[str]:
         """Keep a product that someone may have edited on purpose, and give the note on it."""
@@ -165,7 +177,7 @@ class DayTask:
         try:
             measured = measurements_from(parts, recipe.temperature).during(*span)
             del parts
-            product = self._process(recipe.chain, measured)
+            product = self._process(recipe, measured)
         except InputError as error:
             if stray:
                 raise InputError(stray) from error
@@ -187,8 +199,7 @@ class DayTask:
                 with using_formats(recipe.formats):
                     reading = reading_of(entry, hints, self.cache)
                 parts += reading.parts
-                for note in reading.notes:
-                    warn(note)
+                report(reading.findings)
                 read.append(entry.path)
             except InputError as error:
                 if self.day in entry.days or not entry.days:
@@ -211,14 +222,17 @@ class DayTask:
             "check the time tags there"
         )
 
-    def _process(self, chain: GradientChain, measured: Measurements) -> Product:
+    def _process(self, recipe: Recipe, measured: Measurements) -> Product:
         start, end = Epochs([self.day * DAY]), Epochs([(self.day + 1) * DAY])
         # A margin that the calibration does not reach is dropped; within the day it is an error.
         keep = self.calibration.covers(measured.epochs)
         if not keep.all():
             keep[measured.epochs.between(start, end)] = True
             measured = attrs.evolve(measured, accelerations=measured.accelerations[keep])
-        product = product_between(chain, measured, self.calibration, start, end)
+        settings = recipe.settings or settings_text(recipe.chain)
+        whole = recipe.chain.stages(measured, self.calibration).product(settings)
+        product = whole[whole.epochs.between(start, end)]
+        self.calibration.warn_if_carried(product.epochs)
         if lost := np.count_nonzero(~product.gravity_gradient.valid):
             warn(f"{lost} of {len(product.epochs)} epochs have no gradient and are flagged")
         return product

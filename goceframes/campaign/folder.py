@@ -9,13 +9,12 @@ from pathlib import Path
 
 from goceframes.campaign.record import record_of
 from goceframes.errors import InputError, warn
-from goceframes.io.assembly import brief
-from goceframes.io.files import blame
+from goceframes.io.core.files import blame
+from goceframes.io.inputs.measurements import brief
 from goceframes.io.reading import files_in
 
 ALTERED = ".altered"
-INDEX = ".index.json"
-STAMPS = ".products.json"
+MANIFEST = ".index.json"
 OVERVIEW = "overview.html"
 _LOCK = ".goceframes.lock"
 _PRODUCTS = "gradients_????-??-??.nc"
@@ -44,7 +43,7 @@ def products_in(folder: Path) -> dict[int, Path]:
 
 @contextmanager
 def claimed(folder: Path) -> Iterator[None]:
-    """Have the folder to oneself. The system holds the lock, and frees it if the process dies."""
+    """Lock the folder for this run. The system holds the lock, and frees it if the process dies."""
     import locket
 
     with ExitStack() as stack:
@@ -69,7 +68,7 @@ def claimed(folder: Path) -> Iterator[None]:
 
 def _remove_leftovers(folder: Path) -> None:
     """The temporary files of our writers that were killed. Other commands may write here too."""
-    for name in (_PRODUCTS, OVERVIEW, INDEX, STAMPS):
+    for name in (_PRODUCTS, OVERVIEW, MANIFEST):
         for file in folder.glob(f".{name}.????????.part"):
             with suppress(OSError):
                 file.unlink()

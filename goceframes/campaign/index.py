@@ -1,52 +1,25 @@
-"""Which file holds which time. The index is kept between runs, and rebuilt when in doubt."""
+"""The scan of input files for the times that they hold."""
 
 import pickle
 from collections.abc import Iterable
 from pathlib import Path
 
-import attrs
 import numpy as np
 
 from goceframes import __version__
 from goceframes.campaign.cache import Cache, read_input
-from goceframes.campaign.checksums import digest_of, load_checked, save_checked, stamp_of
 from goceframes.campaign.fingerprint import fingerprint
+from goceframes.campaign.manifest import Entry, Manifest, stamp_of
+from goceframes.campaign.seal import digest_of
 from goceframes.epochs import DAY, Epochs
 from goceframes.errors import GoceframesError, InputError
-from goceframes.io.assembly import SENSOR_ITEMS, usable_for_chain
-from goceframes.io.contents import Hints, UnknownFormatError
-from goceframes.io.files import Source, blame
+from goceframes.io.core.contents import Hints, UnknownFormatError
+from goceframes.io.core.files import Source, blame
 from goceframes.io.formats import HDF5, NETCDF, format_of, own_formats, using_formats
+from goceframes.io.inputs.measurements import SENSOR_ITEMS, usable_for_chain
 from goceframes.io.netcdf.reader import netcdf_span
 from goceframes.sensors import Accelerations
 from goceframes.series import Series
-
-
-@attrs.frozen(kw_only=True)
-class Entry:
-    """One input file.
-
-    Attributes:
-        stamp: Size and times of change, to see cheaply that it is the same file.
-        digest: The hash of its content.
-        first: Its first whole GPS second; `last` is its last. Of a file that cannot be read,
-            they are those that an earlier run found, if any.
-        days: The GPS days in which it has accelerations, sampled every `step` seconds.
-        error: Why it cannot be used.
-        foreign: Whether that is only because it is no input of the chain.
-        by_rows: Whether a day can read its own rows of it, so that it needs no copy in the cache.
-    """
-
-    path: str
-    stamp: str = ""
-    digest: str = ""
-    first: int = 0
-    last: int = -1
-    days: list[int] = attrs.Factory(list)
-    step: float = 0.0
-    error: str = ""
-    foreign: bool = False
-    by_rows: bool = False
 
 
 def index_file(
@@ -101,38 +74,26 @@ def index_with(
         return index_file(path, modes, temperature_element, cache)
 
 
-def _header(modes: str | None, temperature_element: str | None) -> dict[str, object]:
-    own = {"formats": fingerprint(own_formats())} if own_formats() else {}
-    if temperature_element is not None:
-        own["temperature_element"] = temperature_element
-    return {"version": __version__, "modes": modes, **own}
-
-
-def former_entries(
-    path: Path, modes: str | None, temperature_element: str | None = None
-) -> dict[str, Entry]:
-    """The entries of earlier runs. Their files may have changed since."""
-    stored = load_checked(path)
-    files = stored.pop("files", [])
-    if stored != _header(modes, temperature_element):
-        return {}
-    return {fields["path"]: Entry(**fields) for fields in files}
+def reading_options(modes: str | None, temperature_element: str | None) -> str:
+    """The hash of all that decides what is read from a file, besides its content."""
+    return fingerprint(__version__, modes, temperature_element, own_formats())
 
 
 def load_index(
     path: Path, modes: str | None, temperature_element: str | None = None
 ) -> dict[str, Entry]:
-    """The entries of earlier runs whose files have not changed."""
-    entries = former_entries(path, modes, temperature_element).values()
-    return {one.path: one for one in entries if one.stamp and one.stamp == stamp_of(one.path)}
+    """The inputs in the manifest at `path` that need no new scan with these options."""
+    entries = Manifest(path, reading_options(modes, temperature_element)).unchanged_inputs()
+    return {name: entry for name, entry in entries.items() if entry.digest}
 
 
 def save_index(
     path: Path, modes: str | None, entries: Iterable[Entry], temperature_element: str | None = None
 ) -> None:
-    """Keep the entries for the next run."""
-    files = [attrs.asdict(entry) for entry in entries if not entry.error]
-    save_checked(path, {**_header(modes, temperature_element), "files": files})
+    """Make `entries`, which were scanned with these options, the inputs of a manifest."""
+    manifest = Manifest(path, reading_options(modes, temperature_element))
+    manifest.inputs = {entry.path: entry for entry in entries if not entry.error}
+    manifest.save()
 
 
 def require_days(entries: Iterable[Entry]) -> list[int]:
@@ -140,6 +101,7 @@ def require_days(entries: Iterable[Entry]) -> list[int]:
     listed = list(entries)
     days = sorted({day for entry in listed for day in entry.days})
     if not days:
-        cause = next((entry.error for entry in listed if entry.error), "add EGG_NOM_1b or netCDF")
+        remedy = "add EGG_NOM_1b or netCDF, and name any data set of raw modes with --modes"
+        cause = next((entry.error for entry in listed if entry.error), remedy)
         raise InputError(f"no input holds gradiometer accelerations: {cause}")
     return days

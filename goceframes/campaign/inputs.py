@@ -6,11 +6,10 @@ from contextlib import suppress
 import attrs
 
 from goceframes.campaign.cache import Cache, Reading, read_input
-from goceframes.campaign.checksums import stamp_of
-from goceframes.campaign.index import Entry
+from goceframes.campaign.manifest import Entry, stamp_of
 from goceframes.epochs import DAY
 from goceframes.errors import InputError
-from goceframes.io.contents import Hints
+from goceframes.io.core.contents import Hints
 
 _LONGEST = 1.25 * DAY
 """Seconds. A longer file is not held, and of netCDF only a day's own rows are then read."""
@@ -46,8 +45,8 @@ def reading_of(entry: Entry, hints: Hints, cache: Cache | None) -> Reading:
 
 
 def _if_faultless(path: str, hints: Hints) -> Reading | None:
-    """A fault must fail, or be noted by, only the days whose rows have it."""
+    """The whole file, or None if it has a fault, which only the days with its rows may show."""
     with suppress(InputError):
         reading = read_input(path, hints)
-        return None if reading.notes else reading
+        return None if reading.findings else reading
     return None

@@ -10,11 +10,12 @@ import numpy as np
 
 from goceframes.epochs import DAY, Epochs
 from goceframes.errors import InputError
-from goceframes.io.assembly import SENSOR_ITEMS, brief
-from goceframes.io.contents import Contents
-from goceframes.io.files import readable
+from goceframes.io.core.contents import Contents
+from goceframes.io.core.files import readable
+from goceframes.io.inputs.measurements import SENSOR_ITEMS, brief
 from goceframes.io.netcdf.encoding import plain
 from goceframes.io.netcdf.reader import opened
+from goceframes.quality import Findings
 from goceframes.series import FlagSeries, Series
 
 Coverage = dict[str, dict[int, int]]
@@ -56,6 +57,7 @@ class Record:
         inputs: The names of the files that the day and its margins touch.
         quality: The quality figures.
         notes: What was repaired or left out.
+        findings: What `in_brief` keeps of the product's findings.
         day: The GPS day.
         method: The hash of all that decides it but the input files.
         margin: The seconds that were read on either side of the day.
@@ -66,6 +68,7 @@ class Record:
     inputs: tuple[str, ...]
     quality: dict[str, float] = attrs.Factory(dict)
     notes: tuple[str, ...] = ()
+    findings: tuple[dict[str, str], ...] = ()
     day: int | None = None
     method: str = ""
     margin: int = 0
@@ -145,6 +148,13 @@ def is_other_data(path: Path) -> bool:
     return attributes is not None and not _is_product(attributes)
 
 
+def in_brief(findings: Findings) -> tuple[dict[str, str], ...]:
+    """The kind, level and text of each doubt and each note, which is what an overview needs."""
+    told = findings[(findings.column("text") != "") & (findings.column("level") == "info")]
+    kept = {(one.kind, one.level, readable(one)) for one in findings.where(level="doubt") + told}
+    return tuple(dict(zip(("kind", "level", "text"), one, strict=True)) for one in sorted(kept))
+
+
 def record_of(path: Path) -> Record | None:
     """The record of the product at `path`, if there is one that opens."""
     stored = _attributes(path)
@@ -152,11 +162,13 @@ def record_of(path: Path) -> Record | None:
         return None
     try:
         basis = json.loads(stored.get("basis", "{}"))
+        findings = Findings.from_json(stored["findings"]) if "findings" in stored else Findings()
         return Record(
             fingerprint=stored.get("fingerprint", ""),
             inputs=tuple(stored["inputs"].splitlines()) if "fingerprint" in stored else (),
             quality=dict(json.loads(stored.get("quality", "{}"))),
             notes=tuple(json.loads(stored.get("notes", "[]"))),
+            findings=in_brief(findings),
             day=basis.get("day"),
             method=basis.get("method", ""),
             margin=basis.get("margin", 0),

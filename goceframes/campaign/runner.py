@@ -20,7 +20,7 @@ from goceframes.campaign.cluster import Workers
 from goceframes.campaign.day import DayResult, DayTask, Recipe
 from goceframes.campaign.fingerprint import fingerprint, modules_of, packed
 from goceframes.campaign.folder import (
-    INDEX,
+    MANIFEST,
     OVERVIEW,
     claimed,
     input_files,
@@ -28,28 +28,20 @@ from goceframes.campaign.folder import (
     keep_inputs,
     products_in,
 )
-from goceframes.campaign.index import (
-    Entry,
-    former_entries,
-    index_with,
-    load_index,
-    require_days,
-    save_index,
-)
+from goceframes.campaign.index import index_with, reading_options, require_days
 from goceframes.campaign.inputs import forget
-from goceframes.campaign.record import INCOMPLETE, record_of
-from goceframes.campaign.seal import Products
-from goceframes.campaign.user_code import Module
+from goceframes.campaign.manifest import Entry, Manifest
+from goceframes.campaign.user_modules import Module
 from goceframes.epochs import DAY
-from goceframes.errors import InputError
-from goceframes.io.assembly import Paths, listed
+from goceframes.errors import warn
+from goceframes.io.core.files import NoSpaceError, PathLike, readable, write_text
 from goceframes.io.esa.goce import mode_names
 from goceframes.io.esa.temperatures import own_records
-from goceframes.io.files import NoSpaceError, PathLike, readable, write_text
 from goceframes.io.formats import own_formats
-from goceframes.plotting.pages import overview_page
+from goceframes.io.inputs.measurements import Paths, listed
 from goceframes.processing import GradientChain
-from goceframes.processing.chains.settings import settings_text
+from goceframes.processing.settings.chain import settings_text
+from goceframes.reports.pages import overview_page
 from goceframes.sensors import CalibrationSet
 from goceframes.units import QuantityLike, quantity, scalar
 
@@ -59,7 +51,12 @@ _SAVE_SECONDS = 20.0
 
 @attrs.frozen
 class Summary:
-    """Every day in order, and the cause for each file that could not be read."""
+    """How a daily run ended.
+
+    Attributes:
+        days: The result of every day, in order.
+        bad_files: The cause for each input that could not be read.
+    """
 
     days: tuple[DayResult, ...]
     bad_files: tuple[str, ...]
@@ -90,13 +87,13 @@ def process_daily(
     ``overview.html`` there lists every day. A full disk raises an `InputError`, as do a folder
     that another run is writing to, and a missing input that no earlier run had.
 
-    Local workers are processes, so a script must call this under ``if __name__ == "__main__":``.
+    With `dashboard_port`, a script must call this under ``if __name__ == "__main__":``.
 
     Args:
         inputs: Files and folders, in any order; they may overlap.
         folder: Where the products go.
         chain: What processes each day, such as ``goce.chain()``.
-        calibration: That of the gradiometer; it must cover every day.
+        calibration: That of the gradiometer; it must cover every day, or be `carried`.
         workers: The number of local workers; by default one per core. A single one is this process,
             unless the chain or a format has code of your own.
         scheduler: The address of a cluster to use instead. It must see the same paths.
@@ -106,6 +103,9 @@ def process_daily(
         temperature_element: Where ESA's XML has the trackers' temperatures.
         progress: Called with each day's result and the number of days.
         allow_worse: Replace a product also by one from fewer data, or with fewer good epochs.
+
+    Returns:
+        The result of each day, and the inputs that could not be read.
 
     Examples:
         >>> from goceframes import io
@@ -121,66 +121,52 @@ def process_daily(
         2010-01-01 written
         2010-01-01 skipped
     """
-    if scheduler and (workers is not None or dashboard_port is not None):
-        raise InputError("a scheduler brings its own workers and dashboard; give it alone")
-    if workers is not None and workers < 1:
-        raise InputError(f"workers must be at least 1, not {workers}")
     out = Path(folder).resolve()
-    recipe = Recipe(chain, modes, temperature, own_formats(), temperature_element)
+    recipe = Recipe(
+        chain, modes, temperature, own_formats(), temperature_element, settings_text(chain)
+    )
     _require_options(recipe)
     named = {str(Path(name).resolve()) for name in listed(inputs)}
     cluster, sent = Workers(workers, scheduler, dashboard_port), packed(recipe)
-    cache = Cache(out, fingerprint(modes, temperature_element, recipe.formats))
-    former = former_entries(out / INDEX, modes, temperature_element)
-    require_present(named, former, out)
+    cache = Cache(out, reading_options(modes, temperature_element))
+    manifest = Manifest(out / MANIFEST, cache.options)
+    require_present(named, manifest.inputs, out)
     with claimed(out), _emptied(cache), cluster:
         paths = input_files(sorted(named), out)
-        index = _index(paths, former, recipe, cluster, cache)
-        # An unreadable file with an output's name is an overview, or a damaged product.
-        entries = [
-            index[path]
-            for path in paths
-            if not (index[path].error and is_output(path, out)) or path in named
-        ]
-        earlier, products = products_in(out), Products(out)
+        index = _index(paths, manifest, recipe, cluster, cache)
+        entries = _without_outputs([index[path] for path in paths], named, out)
+        earlier = products_in(out)
         unread = bad_files(entries, named, out)
         settings, tasks = fingerprint(__version__, recipe), []
         if not earlier or any(entry.days for entry in entries):
             tasks = _plan(entries, unread, cache, recipe.chain, settings, calibration, allow_worse)
-        # A shell's * names the overview too, and that is no loss.
-        data = (e.path for e in entries if not (e.foreign and e.path == str(out / OVERVIEW)))
-        keep_inputs(data, [out / OVERVIEW, *(task.path for task in tasks)])
+        keep_inputs(_data_files(entries, out), [out / OVERVIEW, *(task.path for task in tasks)])
         bad = [readable(entry.error) for entry in unread]
         planned = {task.day for task in tasks}
         left = {day: path for day, path in earlier.items() if day not in planned}
         method_of = partial(_method, settings, calibration)
-        results = list(without_inputs(left, index.values(), products, method_of))
+        results = list(without_inputs(left, index.values(), manifest, method_of))
         if not tasks and all(result.status != "failed" for result in results):
             require_days(entries)
-        for result in _run(tasks, sent, modules_of(recipe), cluster, cache, products):
+        for result in _run(tasks, sent, modules_of(recipe), cluster, cache, manifest):
             results.append(result)
             if progress:
                 progress(result, len(tasks))
-        products.save()
+        manifest.save()
         results.sort(key=lambda result: result.date)
         listing = [attrs.asdict(day) for day in results]
-        write_text(out / OVERVIEW, overview_page(listing, bad, settings_text(chain)))
+        write_text(out / OVERVIEW, overview_page(listing, bad, recipe.settings))
     return Summary(tuple(results), tuple(bad))
 
 
-def is_settled(summary: Summary, folder: Path, chain: GradientChain) -> bool:
-    """Whether a rerun will skip every day, unless an input, a setting or an output changes."""
-    if not summary.ok or own_formats() or modules_of(chain):
-        return False
-    products = Products(folder)
-    for day in summary.days:
-        if day.status == "kept" or not products.is_untouched(Path(day.path)):
-            return False
-        if day.status == "written":
-            record = record_of(Path(day.path))
-            if not record or record.fingerprint == INCOMPLETE or record.notes != day.notes:
-                return False
-    return True
+def _without_outputs(entries: Sequence[Entry], named: set[str], out: Path) -> list[Entry]:
+    """An unreadable file with an output's name is an overview or a damaged product, not input."""
+    return [e for e in entries if e.path in named or not (e.error and is_output(e.path, out))]
+
+
+def _data_files(entries: Sequence[Entry], out: Path) -> list[str]:
+    """The inputs that no output may replace. A shell's * names the overview too, which may go."""
+    return [e.path for e in entries if not (e.foreign and e.path == str(out / OVERVIEW))]
 
 
 def _require_options(recipe: Recipe) -> None:
@@ -212,20 +198,13 @@ def _size(path: str) -> int:
 
 
 def _index(
-    paths: list[str], former: Mapping[str, Entry], recipe: Recipe, cluster: Workers, cache: Cache
+    paths: list[str], manifest: Manifest, recipe: Recipe, cluster: Workers, cache: Cache
 ) -> dict[str, Entry]:
-    """The entries of `paths`, and those `former` ones whose files are still as they were."""
-    modes, element, kept = recipe.modes, recipe.temperature_element, cache.folder / INDEX
-    entries = load_index(kept, modes, element)
-
-    def save() -> None:
-        """A file that is lost keeps its former entry, which tells the days that lack it."""
-        sound = {path: entry for path, entry in entries.items() if not entry.error}
-        save_index(kept, modes, {**former, **sound}.values(), element)
-
-    cache.clear(but=((path, entries[path].digest) for path in paths if path in entries))
-    if not (sizes := {path: _size(path) for path in paths if path not in entries}):
-        return entries
+    """The entries of `paths`, and of the unchanged inputs of earlier runs."""
+    modes, element, entries = recipe.modes, recipe.temperature_element, manifest.unchanged_inputs()
+    digests = {path: entry.digest for path, entry in entries.items() if entry.digest}
+    cache.clear(but=((path, digests[path]) for path in paths if path in digests))
+    sizes = {path: _size(path) for path in paths if path not in digests}
     own = packed(recipe.formats)
     calls = {path: partial(index_with, own, path, modes, element, cache) for path in sizes}
     saved = monotonic()
@@ -233,27 +212,29 @@ def _index(
         for path, entry in cluster.run(calls, modules_of(recipe.formats)):
             failed = Entry(path=path, error=f"{path}: {type(entry).__name__}: {entry}")
             entries[path] = entry if isinstance(entry, Entry) else failed
-            if entries[path].error and (was := former.get(path)):
+            if not entries[path].error:
+                manifest.inputs[path] = entry
+            elif was := manifest.inputs.get(path):  # its former span tells which days lack it
                 entries[path] = attrs.evolve(entries[path], first=was.first, last=was.last)
             advance(sizes[path])
             if monotonic() - saved > _SAVE_SECONDS:
-                save()
+                manifest.save()
                 saved = monotonic()
-    save()
+    manifest.save()
     return entries
 
 
 def _near(calibration: CalibrationSet, day: int, margin: int) -> CalibrationSet:
     """The intervals that a day and its margins touch."""
     first, last = day * DAY - margin, (day + 1) * DAY + margin
-    return CalibrationSet(
-        *(
-            # A stage that misses the day must stay given, so that the day fails.
-            [i for i in stage if i.start.seconds[0] <= last and i.end.seconds[0] >= first]
-            or stage[:1]
-            for stage in (calibration.shaking, calibration.science)
-        )
+    if calibration.carried:  # any interval may be the nearest
+        return calibration
+    shaking, science = (
+        # A stage that misses the day must stay given, so that the day fails.
+        [i for i in stage if i.start.seconds[0] <= last and i.end.seconds[0] >= first] or stage[:1]
+        for stage in (calibration.shaking, calibration.science)
     )
+    return attrs.evolve(calibration, shaking=shaking, science=science)
 
 
 def _method(settings: str, calibration: CalibrationSet, day: int, margin: int) -> str:
@@ -273,6 +254,12 @@ def _plan(
     days, notes, tasks = require_days(entries), notes_of_loss(unread, entries), []
     step = round(max(entry.step for entry in entries), 3) or 1.0
     margin = math.ceil(chain.time_margin(quantity(step, "s")).m_as("s"))
+    for name in ("rates", "attitude"):  # these always look at neighbouring epochs
+        if not hasattr(own := getattr(chain, name), "time_margin"):
+            warn(
+                f"the {name} step {type(own).__name__} states no time_margin, so the days may "
+                "differ from one long run around midnight; say how far it looks to either side"
+            )
     sound = [entry for entry in entries if not entry.error]
     firsts, lasts = np.array([(entry.first, entry.last) for entry in sound]).T
     for day in days:
@@ -303,13 +290,13 @@ def _run(
     modules: Mapping[str, Module],
     cluster: Workers,
     cache: Cache,
-    products: Products,
+    manifest: Manifest,
 ) -> Iterator[DayResult]:
     """Each day's result. A file's copy goes with its last day, so the products take its place."""
     calls = {}
     with timed("Checking products", len(tasks)) as advance:
         for place, task in enumerate(tasks):
-            if done := task.done_before(products):
+            if done := task.done_before(manifest):
                 yield done
             else:
                 calls[place] = partial(task.run, recipe)
@@ -319,8 +306,7 @@ def _run(
         for place, outcome in cluster.run(calls, modules):
             if isinstance(outcome, NoSpaceError):  # the other days would fail alike
                 raise outcome
-            if isinstance(outcome, DayResult) and outcome.status == "written":
-                products.written(tasks[place].path)
+            manifest.intact_product(tasks[place].day)  # this enters a new product
             for entry in tasks[place].files:
                 needed[entry.path] -= 1
                 if not needed[entry.path]:

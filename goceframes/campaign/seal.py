@@ -4,20 +4,33 @@ A product is written with a blank attribute, whose characters are then overwritt
 keeps text in a heap that has no checksum of its own, so the file stays sound.
 """
 
+import hashlib
 import mmap
 import shutil
+import zlib
+from functools import partial
 from pathlib import Path
 from typing import IO
 
-from goceframes.campaign.checksums import digest_of, load_checked, save_checked, stamp_of
-from goceframes.campaign.folder import ALTERED, STAMPS, product_path
+from goceframes.campaign.folder import ALTERED
 from goceframes.campaign.record import record_of
-from goceframes.io.files import blame, replacing
+from goceframes.io.core.files import blame, replacing
 
 _MARK, _DIGITS = b"goceframes-seal-1:", 64
 _UNSET = b"-" * _DIGITS
 BLANK = (_MARK + _UNSET).decode()
 """The attribute of a product that is not sealed yet."""
+
+
+def digest_of(file: IO[bytes], start: bytes = b"") -> str:
+    """A hash of `start` and of the rest of the file, through the CRC of each 256 KiB.
+
+    It shows edits and damage, at a third of the cost of SHA-256 over all bytes.
+    """
+    digest = hashlib.sha256(start)
+    for piece in iter(partial(file.read, 2**18), b""):
+        digest.update(len(piece).to_bytes(4) + zlib.crc32(piece).to_bytes(4))
+    return digest.hexdigest()
 
 
 def _place(file: IO[bytes]) -> int:
@@ -28,7 +41,7 @@ def _place(file: IO[bytes]) -> int:
     return found + len(_MARK)
 
 
-def _due(file: IO[bytes], place: int, day: int) -> bytes:
+def _expected_digits(file: IO[bytes], place: int, day: int) -> bytes:
     """The checksum of the day's number, and of every byte but the seal's digits."""
     file.seek(0)
     start = f"{day} ".encode() + file.read(place)
@@ -40,7 +53,7 @@ def seal(path: Path, day: int) -> None:
     """Fill in the seal of a product that was just written."""
     with blame(path), path.open("r+b") as file:
         place = _place(file)
-        digits = _due(file, place, day)
+        digits = _expected_digits(file, place, day)
         file.seek(place)
         file.write(digits)
 
@@ -52,7 +65,7 @@ def condition(path: Path, day: int) -> str:
             file.seek(place := _place(file))
             if (digits := file.read(_DIGITS)) == _UNSET:  # its writer was killed
                 return "unknown"
-            return "intact" if digits == _due(file, place, day) else "altered"
+            return "intact" if digits == _expected_digits(file, place, day) else "altered"
     except OSError:
         return "unknown"
     except ValueError:
@@ -67,36 +80,3 @@ def set_aside(path: Path) -> Path:
     with replacing(place) as temporary:
         shutil.copyfile(path, temporary)
     return place
-
-
-class Products:
-    """The products of a folder. One is read only if its stamp is not that of an intact one."""
-
-    def __init__(self, folder: Path) -> None:
-        self._folder = folder
-        self._saved: dict[str, str] = load_checked(folder / STAMPS).get("stamps", {})
-        self._stamps = dict(self._saved)
-
-    def is_untouched(self, path: Path) -> bool:
-        """Whether its stamp alone shows that a product is intact."""
-        return self._stamps.get(path.name) == stamp_of(path)
-
-    def condition(self, day: int) -> str:
-        """The `condition` of a day's product."""
-        path = product_path(self._folder, day)
-        if self.is_untouched(path):
-            return "intact"
-        stamp, found = stamp_of(path), condition(path, day)
-        if found == "intact":
-            self._stamps[path.name] = stamp
-        return found
-
-    def written(self, path: Path) -> None:
-        """Take the stamp of a product that was just sealed."""
-        if stamp := stamp_of(path):
-            self._stamps[path.name] = stamp
-
-    def save(self) -> None:
-        """Keep the stamps for the next run."""
-        if self._stamps != self._saved:
-            save_checked(self._folder / STAMPS, {"stamps": self._stamps})

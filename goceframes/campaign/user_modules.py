@@ -1,14 +1,15 @@
-"""The user's own modules: which a step needs, and how their text reaches the workers."""
+"""The user's own modules: which of them a step needs, and how a worker finds them."""
 
 import ast
 import site
 import sys
 import sysconfig
+import tempfile
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from functools import cache
-from importlib.abc import Loader, MetaPathFinder
-from importlib.machinery import ModuleSpec, PathFinder
+from importlib import invalidate_caches
+from importlib.machinery import PathFinder
 from importlib.util import resolve_name
 from inspect import isclass, isfunction
 from pathlib import Path
@@ -27,11 +28,6 @@ class Module:
     file: str | None
     content: bytes
     folders: tuple[str, ...] | None
-
-    @property
-    def is_python(self) -> bool:
-        """Whether it is source text or a bare folder, and not compiled."""
-        return self.file is None or self.file.endswith(".py")
 
 
 @cache
@@ -85,8 +81,8 @@ def _stated_imports(name: str, module: Module) -> Iterator[str]:
     if name in _SCRIPTS:
         package = sys.modules[name].__package__ or ""
     try:
-        tree = ast.parse(module.content if module.is_python else "")
-    except (SyntaxError, ValueError):  # the day that imports it reports this
+        tree = ast.parse(module.content)
+    except (SyntaxError, ValueError):  # it is compiled, or the day that imports it fails
         return
     for node in ast.walk(tree):
         if isinstance(node, ast.Import):
@@ -124,44 +120,43 @@ def with_imports(modules: Iterable[ModuleType]) -> dict[str, Module]:
 
     for module in modules:
         # The folder of a settings file is on sys.path only while that file is read.
-        file = Path(_places(module)[0] or "_").absolute()
-        depth = module.__name__.count(".") + (file.stem == "__init__")
-        visit(module.__name__, [*sys.path, *map(str, file.parents[depth : depth + 1])])
+        root = _root(module.__name__, _places(module)[0] or "_")
+        visit(module.__name__, [*sys.path, str(root)])
     return {name: module for name, module in sorted(found.items()) if module}
 
 
-@attrs.frozen
-class _Importer(MetaPathFinder, Loader):
-    modules: Mapping[str, Module]
-
-    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
-        module = self.modules.get(name)
-        if module is None or name in _SCRIPTS:
-            return None
-        if not module.is_python:
-            return PathFinder.find_spec(name, [str(Path(str(module.file)).parent)])
-        spec = ModuleSpec(name, self, origin=module.file)
-        spec.has_location = module.file is not None
-        spec.submodule_search_locations = None if module.folders is None else list(module.folders)
-        return spec
-
-    def exec_module(self, module: ModuleType) -> None:
-        sent = self.modules[module.__name__]
-        exec(compile(sent.content, sent.file or "", "exec", dont_inherit=True), vars(module))
+def _root(name: str, file: str) -> Path:
+    """The folder that must be on the import path for `file` to be the module `name`."""
+    path = Path(file).absolute()
+    return path.parents[min(name.count(".") + (path.stem == "__init__"), len(path.parents) - 1)]
 
 
 @contextmanager
 def importable(modules: Mapping[str, Module]) -> Iterator[None]:
-    """Import `modules` from their text within the block.
+    """Put `modules` on the import path within the block, and unload them afterwards.
 
-    They are forgotten afterwards, since a worker may outlive an edit.
+    The user's own files are taken if this machine has them unchanged, and otherwise copies.
     """
-    importer = _Importer(modules)
-    sys.meta_path.insert(0, importer)
-    try:
+    files = {name: m.file for name, m in modules.items() if m.file and name not in _SCRIPTS}
+    if not files:
         yield
-    finally:
-        sys.meta_path.remove(importer)
-        for name in modules:
-            if getattr(sys.modules.get(name), "__loader__", None) is importer:
-                del sys.modules[name]
+        return
+    with tempfile.TemporaryDirectory(prefix="goceframes-") as copies:
+        for name, file in files.items():
+            copy = Path(copies, *name.split("."), "__init__" if modules[name].folders else "")
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            copy.with_suffix(Path(file).suffix).write_bytes(modules[name].content)
+        are_here = all(
+            Path(file).is_file() and Path(file).read_bytes() == modules[name].content
+            for name, file in files.items()
+        )
+        roots = dict.fromkeys(str(_root(name, file)) for name, file in files.items() if are_here)
+        path, loaded = sys.path[:], set(sys.modules)
+        sys.path[:0] = [*roots, copies]
+        invalidate_caches()
+        try:
+            yield
+        finally:
+            sys.path[:] = path
+            for name in modules.keys() - loaded:  # a worker may outlive an edit
+                sys.modules.pop(name, None)
