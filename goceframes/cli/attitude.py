@@ -11,7 +11,7 @@ from goceframes.cli import common, early
 from goceframes.cli.common import Config, Inputs, Json, TemperatureElement
 from goceframes.cli.grace import Satellite
 from goceframes.cli.notes import noting
-from goceframes.errors import InputError
+from goceframes.errors import InputError, warn
 
 
 def attitude(
@@ -36,15 +36,21 @@ def attitude(
     ] = None,
     as_json: Json = False,
     temperature_element: TemperatureElement = None,
+    orbit: Annotated[
+        Path | None,
+        typer.Option(help="The orbit, for trackers that do not correct for aberration."),
+    ] = None,
 ) -> None:
-    """Estimate a spacecraft's attitude from its star trackers and gyros.
+    """Estimate a spacecraft's attitude from its star trackers, gyros and direction sensors.
 
     Sentinel-2 and GRACE files need no --spacecraft.
     """
+    import attrs
+
     import goceframes
     from goceframes import io
     from goceframes.io.conversion import attitude_format
-    from goceframes.io.files import together
+    from goceframes.io.core.files import together
     from goceframes.io.netcdf.attitude import attitude_contents, estimates_of, flag_counts
     from goceframes.io.toml.spacecraft import spacecraft_text
     from goceframes.missions import goce
@@ -52,7 +58,7 @@ def attitude(
 
     outputs = [output, save_spacecraft]
     # Only reading shows which files of a folder are used, so those are guarded after it.
-    common.keep_inputs(outputs, [*inputs, spacecraft, config], lambda held: False)
+    common.keep_inputs(outputs, [*inputs, spacecraft, config, orbit], lambda held: False)
     seconds = setting(step, "s", "--step").magnitude
     if attitude_format(output) == "sca1b" and seconds % 1:
         raise InputError(f"{output}: SCA1B holds whole seconds only; change --step, or write .nc")
@@ -61,6 +67,7 @@ def attitude(
     early.check_options(satellite=satellite, temperature_element=temperature_element)
     stand_in = goceframes.Spacecraft(goce.STAR_TRACKERS)
     early.check_config(config, goceframes.AttitudeChain(spacecraft=stand_in))
+    early.require_inputs([orbit])
     with noting() as notes:
         with common.reading(inputs):
             recording = io.read_telemetry(
@@ -69,8 +76,17 @@ def attitude(
         common.keep_inputs(outputs, recording.files)
         to = attitude_format(output, recording.spacecraft.body, recording.attributes)
         chain = common.load_chain(config, goceframes.AttitudeChain(spacecraft=recording.spacecraft))
+        telemetry = recording.telemetry
+        if orbit is not None:
+            with common.reading([orbit]):
+                telemetry = attrs.evolve(telemetry, orbit=io.read_orbit(orbit))
+            if all(one.corrects_aberration for one in recording.spacecraft.star_trackers):
+                warn(
+                    "--orbit changes nothing, as every tracker is taken to correct for aberration; "
+                    "give one that does not corrects_aberration = false"
+                )
         with common.about(inputs):
-            product = chain.run(recording.telemetry, step=step)
+            product = chain.run(telemetry, step=step)
     provenance = {
         **recording.attributes,
         **notes,
@@ -94,11 +110,11 @@ def attitude(
     if as_json:
         common.show(results, as_json)
     else:
-        common.say("\n".join([*_overview(product, results), *estimate_lines(results)]))
+        common.say("\n".join([*_overview(product, results), *_sensor_lines(results)]))
 
 
 def _overview(product: Any, results: Mapping[str, Any]) -> Iterator[str]:
-    from goceframes.plotting.estimates import usual_error
+    from goceframes.reports.estimates import usual_error
 
     flagged = ", ".join(f"{count} {name}" for name, count in results["quality"].items() if count)
     yield f"output: {results['output']}"
@@ -114,11 +130,24 @@ def _overview(product: Any, results: Mapping[str, Any]) -> Iterator[str]:
 
 
 def estimate_lines(estimates: Mapping[str, Any]) -> Iterator[str]:
-    """The in-flight estimates as aligned columns."""
-    from goceframes.plotting.estimates import estimate_tables
+    """All the in-flight estimates, as aligned columns."""
+    from goceframes.reports.estimates import estimate_tables
 
     for title, rows in estimate_tables(estimates).items():
         yield f"\n{title}:"
         yield from (f"  {line}" for line in common.aligned(rows))
     left = ", ".join(estimates["undetermined"]) or "nothing"
     yield f"\nUndetermined by this motion, and left nominal: {left}"
+
+
+def _sensor_lines(estimates: Mapping[str, Any]) -> Iterator[str]:
+    """The sensors as aligned columns, and the gyros' delay."""
+    from goceframes.quality.wording import counted
+    from goceframes.reports.estimates import gyro_delay, sensor_table
+
+    yield ""
+    yield from (f"  {line}" for line in common.aligned(sensor_table(estimates)))
+    if estimates["gyro_delay"] is not None:
+        yield f"\ngyro delay [ms]: {gyro_delay(estimates)}"
+    left = counted(len(estimates["undetermined"]), "estimate")
+    yield f"{left} stayed undetermined; `goceframes info` on the output gives all estimates"

@@ -1,5 +1,7 @@
 """``calibrate``."""
 
+import json
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -22,6 +24,7 @@ from goceframes.cli.common import (
     TemperatureElement,
 )
 from goceframes.cli.files import Frame, Scale, Unit
+from goceframes.cli.notes import noting
 from goceframes.cli.progress import progress
 from goceframes.errors import InputError, unknown
 
@@ -61,6 +64,84 @@ def _results(
         }
         results["correlations"] = estimate.correlations
     return results
+
+
+@app.command()
+def flight(
+    inputs: Inputs,
+    output: Output,
+    orbit: Annotated[
+        list[Path] | None,
+        typer.Option(help="A file or a folder with the orbit. It may be repeated."),
+    ] = None,
+    gravity: Gravity = None,
+    degree: Degree = None,
+    calibration: Annotated[
+        str, typer.Option(help="A calibration file whose shaking stage is kept.")
+    ] = "none",
+    report: Annotated[
+        Path | None, typer.Option(help="An HTML page with the spectra before and after.")
+    ] = None,
+    config: Config = None,
+    modes: Modes = None,
+    temperature: Temperature = None,
+    as_json: Json = False,
+    chain: Chain = GoceChain.ROBUST,
+    gravity_epoch: GravityEpoch = None,
+    temperature_element: TemperatureElement = None,
+) -> None:
+    """Calibrate GOCE's trackers and gradiometer from a download alone.
+
+    It needs no temperatures and no earlier calibration, but the orbit and a gravity model.
+    Give the result to 'process --calibration', for these days or later ones.
+    """
+    from goceframes import io
+    from goceframes.campaign import read_in_pieces
+    from goceframes.estimation import FlightEstimator
+    from goceframes.io.core.files import together, write_text
+    from goceframes.io.inputs.measurements import usable_for_chain
+    from goceframes.missions.goce import MEASUREMENT_BAND
+    from goceframes.reports.calibration_report import calibration_page, calibration_tables
+    from goceframes.signals import amplitude_spectrum
+
+    files = [*inputs, *(orbit or ())]
+    common.keep_inputs([output, report], [*files, calibration, gravity, config], usable_for_chain)
+    common.output_format(output, "toml")
+    if report:
+        common.output_format(report, "html")
+    early.require_inputs(files)
+    options = {
+        "modes": modes,
+        "temperature": temperature,
+        "temperature_element": temperature_element,
+    }
+    early.check_options(**options)
+    method, given = _method(chain, config), common.load_calibration(calibration)
+    with noting() as notes, ExitStack() as stack:
+        estimator = FlightEstimator(gravity=common.load_gravity(gravity, degree, gravity_epoch))
+        with common.reading(files):
+            pieces = stack.enter_context(read_in_pieces(inputs, orbit=orbit or (), **options))
+        with common.about(files, calibration):
+            estimate = estimator.estimate(pieces, given, method)
+    stage = estimate.calibration.science[0]
+    summary = {"modes": estimate.calibration.modes, "span": f"{stage.start} to {stage.end}"}
+    with together():
+        io.write_calibration(output, estimate.calibration)
+        if report:
+            sources = {"inputs": common.input_names(files), "gravity": gravity or "built-in"}
+            warnings = json.loads(notes.get("notes", "[]"))
+            write_text(report, calibration_page(estimate, warnings, summary | sources))
+    trace = amplitude_spectrum(estimate.residuals["gravity_gradient"].trace())
+    results = {"output": output, **summary, "drifting": estimate.drifting}
+    results["trace_mE_per_root_Hz"] = trace.level(MEASUREMENT_BAND).m_as("mE/Hz^0.5").round(1)
+    if as_json:
+        errors: Any = stage.errors
+        results |= _results(estimate, True, ("scale", "bias", "slope"))
+        results["misalignment"] = stage.misalignment.magnitude.mean(axis=0)
+        results["misalignment_error"] = errors.misalignment.magnitude
+    common.show(results, as_json)
+    for rows in () if as_json else calibration_tables(estimate):
+        common.say("\n".join(["", *common.aligned(rows)]))
 
 
 @app.command()
@@ -150,7 +231,7 @@ def gradiometer(
 
     from goceframes import io
     from goceframes.estimation import ScienceStageEstimator
-    from goceframes.io.assembly import usable_for_chain
+    from goceframes.io.inputs.measurements import usable_for_chain
 
     common.keep_inputs(output, [*inputs, calibration, gravity, config], usable_for_chain)
     common.output_format(output, "toml")
@@ -162,9 +243,9 @@ def gradiometer(
     with common.about(inputs, calibration):
         estimate = estimator.estimate(measured, shaking, method)
     io.write_calibration(output, estimate.calibration)
-    common.show(
-        {"output": output, **_results(estimate, as_json, ("misalignment", "quadratic"))}, as_json
-    )
+    results = {"output": output, **_results(estimate, as_json, ("misalignment", "quadratic"))}
+    errors: Any = estimate.calibration.science[0].errors
+    common.show({**results, "scale_error": errors.gradient_scale.magnitude}, as_json)
 
 
 @app.command()
@@ -259,8 +340,8 @@ def trend(
     The true acceleration is taken to have zero mean.
     """
     from goceframes.estimation import HaarTrend, LeastSquaresTrend
-    from goceframes.io.assembly import load, pooled
-    from goceframes.io.contents import Hints
+    from goceframes.io.core.contents import Hints
+    from goceframes.io.inputs.measurements import load, pooled
 
     methods = {"haar": HaarTrend, "least-squares": LeastSquaresTrend}
     if method not in methods:

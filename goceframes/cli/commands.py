@@ -23,7 +23,7 @@ from goceframes.cli import (
 )
 from goceframes.cli.common import group, say
 from goceframes.cli.map import draw_map
-from goceframes.errors import DataWarning, GoceframesError
+from goceframes.errors import DataWarning, GoceframesError, PluginWarning
 
 app = group("Process the star tracker, gyro and accelerometer data of satellites.")
 for command in (
@@ -74,23 +74,27 @@ def _message(error: Exception, arguments: list[str]) -> str:
     return f"{given}: {type(error).__name__}: {error} (GOCEFRAMES_DEBUG=1 shows where)"
 
 
+def _show_warnings(caught: list[warnings.WarningMessage], kind: type[Warning]) -> None:
+    for text in dict.fromkeys(str(one.message) for one in caught if issubclass(one.category, kind)):
+        say(f"warning: {text}", error=True)
+
+
 def run(arguments: list[str] | None) -> None:
     """See `goceframes.cli.main`."""
     given = sys.argv[1:] if arguments is None else arguments
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", DataWarning)
+        warnings.simplefilter("always", PluginWarning)
         try:
             with progress.shown():
                 app(arguments, prog_name="goceframes")
         except SystemExit:
-            for text in dict.fromkeys(
-                str(w.message) for w in caught if issubclass(w.category, UserWarning)
-            ):
-                say(f"warning: {text}", error=True)
+            _show_warnings(caught, UserWarning)
             raise
         except Exception as error:
             if os.environ.get("GOCEFRAMES_DEBUG"):
                 raise
+            _show_warnings(caught, PluginWarning)  # a missing format may be the cause
             notes = "".join(f" ({note})" for note in getattr(error, "__notes__", ()))
             say(f"error: {_message(error, given)}{notes}", error=True)
             sys.exit(1)

@@ -93,7 +93,7 @@ def group(description: str) -> typer.Typer:
 def _readable(text: str) -> str:
     if not re.search(r"[\ud800-\udfff]", text):  # so that --version and a rerun load no reader
         return text
-    from goceframes.io.files import readable
+    from goceframes.io.core.files import readable
 
     return readable(text)
 
@@ -193,7 +193,7 @@ def _collide(first: Path, second: Path) -> bool:
 
 
 def _is_input(output: Path, given: Path, takes: Callable[[Any], bool]) -> bool:
-    from goceframes.io.contents import UnknownFormatError
+    from goceframes.io.core.contents import UnknownFormatError
     from goceframes.io.reading import files_in, read
 
     if not given.is_dir():
@@ -209,26 +209,30 @@ def _is_input(output: Path, given: Path, takes: Callable[[Any], bool]) -> bool:
 def output_format(output: Path, *formats: str) -> str:
     """The one of `formats` that the output's name asks for. Call it before the work.
 
-    The formats are those of ``convert --to``, "toml" and "html". The first is the usual one.
+    The formats are those of ``convert --to``, "toml" and "html". The first is the usual one. If
+    "csv" is among them, the answer may also be a user's format, which `write_as` writes.
     """
-    from goceframes.io import naming
+    from goceframes.io.core import outputs
 
-    return naming.output_format(output, formats)
+    return outputs.output_format(output, formats)
 
 
 def write_as(output: Path, to: str | None, kind: str, items: Mapping[str, Any]) -> None:
     """Write the series among `items` as ``convert`` would write a file of this `kind`."""
     from goceframes import io
+    from goceframes.io.netcdf.findings import stored
     from goceframes.series import Series
 
     series = {name: item for name, item in items.items() if isinstance(item, Series)}
     records = max(map(len, series.values()))
-    io.convert(io.Contents(f"the {kind}", kind, records, series), output, to=to)
+    attributes = stored(items["findings"]) if "findings" in items else {}
+    contents = io.Contents(f"the {kind}", kind, records, series, attributes=attributes)
+    io.convert(contents, output, to=to)
 
 
 def files_for(folder: Path, names: Iterable[str], inputs: Iterable[Path | None] = ()) -> list[Path]:
     """The guarded paths of the files that a command writes into `folder`."""
-    from goceframes.io.naming import names_a_format
+    from goceframes.io.core.outputs import names_a_format
 
     if names_a_format(folder) and not folder.is_dir():
         raise InputError(f"{folder}: this command writes several files; give the name of a folder")
@@ -245,8 +249,8 @@ def input_names(inputs: Iterable[Path | str]) -> str:
 @contextmanager
 def about(inputs: Iterable[Path], calibration: str = "none") -> Iterator[None]:
     """Name the files in errors that arise after reading: the calibration if it is at fault."""
-    from goceframes.io.assembly import brief
-    from goceframes.io.files import blame
+    from goceframes.io.core.files import blame
+    from goceframes.io.inputs.measurements import brief
 
     names = brief([str(path) for path in inputs])
     try:

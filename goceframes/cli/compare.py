@@ -32,9 +32,10 @@ def compare(
     as_json: Json = False,
 ) -> None:
     """Give the differences of two products, attitudes or orbits."""
-    from goceframes.io.counterparts import counterparts, items_in
-    from goceframes.io.files import write_text
-    from goceframes.plotting.comparison import comparison_page, findings, summary
+    from goceframes.io.core.files import write_text
+    from goceframes.io.inputs.counterparts import counterparts, items_in
+    from goceframes.io.inputs.gradients import checked_findings
+    from goceframes.reports.comparison import comparison_page, findings, summary
 
     if output is not None:
         common.keep_inputs(output, [a, b])
@@ -43,11 +44,13 @@ def compare(
     hints |= {"source": source, "target": target, "order": order}
     early.check_options(modes=modes, **hints)
     with common.reading([a, b]):
-        first, second = (
-            items_in(_read(path, modes, hints), with_flagged=flagged) for path in (a, b)
-        )
+        sides = {"A": _read(a, modes, hints), "B": _read(b, modes, hints)}
+        first, second = (items_in(contents, with_flagged=flagged) for contents in sides.values())
     with common.about([a, b]):
         pairs, notes = counterparts(first, second, item_a, item_b)
+        for side, contents in sides.items():
+            doubts = dict.fromkeys(map(str, checked_findings(contents).where(level="doubt")))
+            notes += [f"{side} is doubtful: {doubt}." for doubt in doubts]
         results = _compared(pairs, notes, flagged)
     if output is not None:
         files = {"A": common.input_names([a]), "B": common.input_names([b])}
@@ -114,7 +117,7 @@ def _compared(pairs: list[tuple[Any, Any]], notes: list[str], flagged: bool) -> 
 
 
 def _print(title: str, result: Any) -> None:
-    from goceframes.plotting.comparison import findings, tables
+    from goceframes.reports.comparison import findings, tables
 
     lines = ["", f"{title}:", *(f"  {sentence}" for sentence in findings(result))]
     for caption, rows in tables(result):

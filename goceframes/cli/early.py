@@ -13,7 +13,7 @@ from goceframes.errors import InputError, unknown
 
 def require_inputs(inputs: Iterable[Path | str | None]) -> None:
     """Refuse a file or folder that is missing or unreadable. None is opened: it may be a pipe."""
-    from goceframes.io.files import blame
+    from goceframes.io.core.files import blame
     from goceframes.io.reading import files_in
 
     for given in filter(None, inputs):
@@ -29,7 +29,7 @@ def require_inputs(inputs: Iterable[Path | str | None]) -> None:
 
 def require_writable(path: Path) -> None:
     """Refuse an output that could not be written, and leave no trace of the trial."""
-    from goceframes.io.files import blame
+    from goceframes.io.core.files import blame
 
     real = Path(os.path.realpath(path))
     if os.path.isdir(real):
@@ -51,8 +51,8 @@ def check_options(**options: str | None) -> None:
     """Refuse values that suit no file, among options that say how to read one."""
     if not any(options.values()):
         return
-    from goceframes import _scales
-    from goceframes._unit_names import unit_called
+    from goceframes._values import scales as _scales
+    from goceframes._values.unit_names import unit_called
     from goceframes.io.delimited.statements import order_called
     from goceframes.io.esa.goce import mode_names
     from goceframes.io.esa.temperatures import own_records
@@ -83,9 +83,9 @@ def check_config(config: Path | None, stand_in: Any) -> None:
     One that changes the sensors is only parsed.
     """
     from goceframes.io import read_settings
-    from goceframes.io.files import blame
+    from goceframes.io.core.files import blame
     from goceframes.io.toml.parsing import load_toml
-    from goceframes.processing.chains.settings import SENSORS
+    from goceframes.processing.settings.chain import SENSORS
 
     require_inputs([config])
     if config is None or not config.is_file():  # a pipe can be read only once

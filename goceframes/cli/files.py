@@ -1,5 +1,6 @@
 """``info``, ``convert`` and ``report``."""
 
+from collections import Counter
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -29,7 +30,7 @@ def _read(file: Path, **hints: Any) -> Any:
 def _show_trees(file: Path, as_json: bool) -> None:
     import attrs
 
-    from goceframes.io.xml_tree import trees_in
+    from goceframes.io.xml.tree import trees_in
 
     with common.reading([file]):
         trees, passed = trees_in(file)
@@ -59,7 +60,7 @@ def info(
         _show_trees(file, as_json)
         return
     from goceframes.errors import warn
-    from goceframes.io.contents import UnstatedError
+    from goceframes.io.core.contents import UnstatedError
     from goceframes.io.netcdf.attitude import estimates_in, flag_counts, tracker_names
     from goceframes.io.netcdf.findings import NOISE, REJECTED, findings_in, plain_levels
     from goceframes.series import FlagSeries
@@ -87,6 +88,10 @@ def info(
         )
         return
     summary = contents.summary()
+    if stored := contents.findings:
+        summary["stored_findings"] = dict(Counter(stored.column("kind")))
+        if doubts := stored.where(level="doubt"):
+            summary["doubts"] = list(dict.fromkeys(map(str, doubts)))
     if "quality" in contents.of_type(FlagSeries):
         summary["quality"] = flag_counts(contents["quality"])
         summary["unflagged_epochs"] = int((contents["quality"].values == 0).sum())
@@ -116,7 +121,8 @@ def convert(
         Path, typer.Argument(help="Its ending gives the format.", show_default=False)
     ],
     to: Annotated[
-        str | None, typer.Option(help="netcdf, csv, aem, aem-xml, egg-nom-1b or sca1b.")
+        str | None,
+        typer.Option(help="netcdf, csv, aem, aem-xml, egg-nom-1b, sca1b, or yours."),
     ] = None,
     series: Annotated[
         str | None, typer.Option(help="The one series to write, as 'info' names it.")
@@ -158,14 +164,14 @@ def convert(
 def _reported(file: Path, output: Path, truth: Any = None) -> tuple[Any, dict[str, float]]:
     """Write the report on a file, and give its verdict and its quality figures."""
     from goceframes.estimation.quality import quality_figures
-    from goceframes.io.assembly import PRODUCT_ITEMS, product_from
-    from goceframes.io.files import write_text
+    from goceframes.io.core.files import write_text
+    from goceframes.io.inputs.measurements import PRODUCT_ITEMS, product_from
     from goceframes.io.netcdf.attitude import estimates_in, tracker_names
     from goceframes.io.netcdf.findings import NOISE, REJECTED
     from goceframes.missions.goce import MEASUREMENT_BAND
     from goceframes.plotting import report_page
-    from goceframes.plotting.attitude_report import attitude_page
-    from goceframes.plotting.file_verdict import epoch_counts, verdict_on
+    from goceframes.reports.attitude_report import attitude_page
+    from goceframes.reports.file_verdict import epoch_counts, verdict_on
 
     contents, name = _read(file), common.input_names([file])
     with common.about([file]):

@@ -1,4 +1,4 @@
-"""``gaia``."""
+"""The ``gaia`` command: the attitude from transits."""
 
 from pathlib import Path
 from typing import Annotated
@@ -44,8 +44,8 @@ def oga1(
     import attrs
 
     from goceframes import io
+    from goceframes.io.core.files import together
     from goceframes.io.delimited.gaia import holds_transits
-    from goceframes.io.files import together
     from goceframes.missions import gaia
 
     common.keep_inputs([output, spline], [transits, raw, matches, config])

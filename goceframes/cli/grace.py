@@ -1,4 +1,4 @@
-"""``grace``."""
+"""The ``grace`` commands: the antenna correction, camera errors, and their budget."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -59,6 +59,8 @@ def antenna(inputs: Inputs, output: Output, as_json: Json = False) -> None:
     if to == "csv":
         warn(f"{output} does not hold the pointing angles; a name that ends in .nc does")
         io.write_csv(output, {"antenna_correction": correction})
+    elif to != "netcdf":
+        common.write_as(output, to, "series", items)
     else:
         io.write_series(output, items, attributes={"inputs": common.input_names(inputs)})
     known = correction.values[correction.valid]

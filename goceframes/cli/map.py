@@ -63,8 +63,8 @@ def draw_map(
     Products are first rotated to north, west and up. Only epochs of quality 0 count.
     """
     from goceframes import io, plotting
-    from goceframes.io import gradients, residuals
-    from goceframes.io.files import replacing
+    from goceframes.io.core.files import replacing
+    from goceframes.io.inputs import gradients, residuals
 
     common.keep_inputs(output, [*inputs, gravity], residuals.is_mapped)
     common.keep_inputs(output, orbit or [], gradients.holds_orbit)
@@ -157,7 +157,7 @@ def _check_figure(
 def _rotated(products: list[Path], orbit: list[Path], model: Any) -> Any:
     from goceframes import io
     from goceframes.frames import LNOF
-    from goceframes.io.gradients import rotated_contents
+    from goceframes.io.inputs.gradients import rotated_contents
     from goceframes.processing import rotate_gradients
 
     with common.reading(orbit):

@@ -11,7 +11,7 @@ from goceframes.errors import DataWarning
 @contextmanager
 def noting() -> Iterator[dict[str, str]]:
     """Attributes that get the block's data warnings at its end. The user still sees them."""
-    from goceframes.io.files import readable
+    from goceframes.io.core.files import readable
 
     attributes: dict[str, str] = {}
     try:

@@ -18,11 +18,9 @@ from goceframes.cli.common import (
     Temperature,
     TemperatureElement,
 )
-from goceframes.cli.daily import report as report_daily
 from goceframes.cli.daily import run as run_daily
 from goceframes.cli.grace import Satellite
 from goceframes.cli.notes import noting
-from goceframes.cli.receipt import Receipt
 from goceframes.cli.stopping import unwinding
 from goceframes.errors import InputError
 
@@ -61,16 +59,8 @@ def process(
         raise InputError(
             "--workers, --scheduler, --dashboard and --allow-worse go with --daily DIR"
         )
-    receipt = None
-    if daily is not None:
-        files = [*inputs, None if calibration.lower() == "none" else calibration, config]
-        stated = chain, modes, temperature, temperature_element, workers, scheduler, dashboard
-        receipt = Receipt(daily, files, stated)
-        if earlier := receipt.results():
-            report_daily(daily, as_json, **earlier)
-            return
     from goceframes import io
-    from goceframes.io.assembly import usable_for_chain
+    from goceframes.io.inputs.measurements import usable_for_chain
     from goceframes.io.netcdf.attitude import flag_counts
     from goceframes.io.netcdf.findings import plain_levels
 
@@ -89,7 +79,7 @@ def process(
         cluster = {"workers": workers, "scheduler": scheduler, "dashboard_port": dashboard}
         how = {"chain": method, "calibration": stages, "allow_worse": allow_worse}
         with unwinding():
-            run_daily(inputs, daily, as_json, receipt, **how, **cluster, **reading)
+            run_daily(inputs, daily, as_json, **how, **cluster, **reading)
         return
 
     assert output is not None
@@ -129,7 +119,7 @@ def combine(
     from goceframes import io
     from goceframes.io.jpl.assembly import CAMERA_PRODUCTS
     from goceframes.missions import grace
-    from goceframes.processing.chains.settings import settings_text
+    from goceframes.processing.settings.chain import settings_text
 
     common.keep_inputs(output, [*inputs, config], lambda held: held.kind in CAMERA_PRODUCTS)
     to = common.output_format(output, "netcdf", "sca1b", "csv", "aem", "aem-xml")

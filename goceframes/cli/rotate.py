@@ -49,7 +49,7 @@ def rotate(
     """
     from goceframes import io
     from goceframes.frames import named
-    from goceframes.io import gradients
+    from goceframes.io.inputs import gradients
     from goceframes.io.netcdf.attitude import flag_counts
     from goceframes.processing import rotate_gradients
     from goceframes.signals import HighPass

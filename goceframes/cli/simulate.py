@@ -1,4 +1,4 @@
-"""``demo`` and ``simulate``."""
+"""The ``demo`` and ``simulate`` commands."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -28,7 +28,7 @@ def _starting(start: str | None) -> dict[str, Any]:
 
 def _write_goce(flight: Any, paths: list[Path]) -> None:
     from goceframes import io
-    from goceframes.io.files import together
+    from goceframes.io.core.files import together
 
     with together():
         io.write_measurements(paths[0], flight.measurements)
@@ -47,10 +47,10 @@ def demo(output: Output = Path("goceframes-demo"), seed: Seed = 0, as_json: Json
     from goceframes import io
     from goceframes.cli.files import write_report
     from goceframes.cli.spoiled_day import FILES, compare_chains
-    from goceframes.io.files import replacing
+    from goceframes.io.core.files import replacing
     from goceframes.missions import goce
     from goceframes.plotting import plot_spectrum
-    from goceframes.plotting.report import render
+    from goceframes.reports.report import render
     from goceframes.signals import amplitude_spectrum
     from goceframes.simulation import GoceSimulator
 
@@ -84,7 +84,7 @@ def demo(output: Output = Path("goceframes-demo"), seed: Seed = 0, as_json: Json
         level = amplitude_spectrum(error.component(name)).level(goce.MEASUREMENT_BAND)
         return round(float(level.m_as("mE/Hz^0.5")), 1)
 
-    def spread(attitude: Any) -> Any:
+    def rms_urad(attitude: Any) -> Any:
         turn = attitude.error_from(truth.attitude)
         return (1e6 * (turn.values[turn.valid] ** 2).mean(axis=0) ** 0.5).round(1)
 
@@ -94,8 +94,8 @@ def demo(output: Output = Path("goceframes-demo"), seed: Seed = 0, as_json: Json
             n: in_band(n) for n in ("xx", "yy", "zz", "xz", "xy", "yz")
         },
         "attitude_error_xyz_urad": {
-            "combined": spread(product.combined_attitude),
-            "reconstructed": spread(product.attitude),
+            "combined": rms_urad(product.combined_attitude),
+            "reconstructed": rms_urad(product.attitude),
         },
         "files": paths,
         "spoiled_day": {**compared, "files": more},
@@ -118,6 +118,9 @@ def goce(
         bool, typer.Option(help="Add gaps, spikes and false quaternions, and list them.")
     ] = False,
     gravity_epoch: GravityEpoch = None,
+    offsets: Annotated[
+        bool, typer.Option(help="Give the gradients offsets of the real size.")
+    ] = False,
 ) -> None:
     """GOCE: measurements.nc, calibration.toml and truth.nc."""
     import attrs
@@ -127,7 +130,7 @@ def goce(
 
     paths = common.files_for(output, _GOCE_FILES, [gravity, orbit])
     settings = _starting(start)
-    simulator = GoceSimulator(duration=duration, seed=seed, noise=noise)
+    simulator = GoceSimulator(duration=duration, seed=seed, noise=noise, offsets=offsets)
     early.require_inputs([orbit])
     settings["gravity"] = common.load_gravity(gravity, degree, gravity_epoch)
     if orbit is not None:
@@ -154,7 +157,7 @@ def grace(
     as_json: Json = False,
 ) -> None:
     """A GRACE pair in JPL's formats, with the true attitude as SCA1B."""
-    from goceframes.io.files import together
+    from goceframes.io.core.files import together
     from goceframes.io.jpl import writer as jpl_writer
     from goceframes.simulation import GraceSimulator
 
@@ -196,7 +199,7 @@ def gaia(
 ) -> None:
     """Gaia: transits.csv, raw_attitude.csv and true_attitude.csv."""
     from goceframes import io
-    from goceframes.io.files import together
+    from goceframes.io.core.files import together
     from goceframes.simulation import GaiaSimulator
 
     simulator = GaiaSimulator(
@@ -214,3 +217,60 @@ def gaia(
         io.write_gaia_attitude(paths[1], flight.raw, simulator.start)
         io.write_gaia_attitude(paths[2], flight.truth, simulator.start)
     common.show({"files": paths}, as_json)
+
+
+@app.command()
+def spacecraft(
+    output: Output = Path("simulated-spacecraft"),
+    duration: Duration = "50 min",
+    start: Start = None,
+    seed: Seed = 0,
+    trackers: Annotated[int, typer.Option(min=1, max=8, help="How many star trackers.")] = 2,
+    gyro: Annotated[bool, typer.Option(help="Whether it has gyros.")] = True,
+    slews: Annotated[int, typer.Option(min=0, help="How many fast turns it makes.")] = 0,
+    fault: Annotated[
+        list[str] | None,
+        typer.Option(
+            help="A kind, then any of start, length, sensor and size, as in "
+            "'turn, start=30 min, sensor=1, size=1 mrad'. It can be given several times."
+        ),
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Any spacecraft: spacecraft.toml, a CSV for each sensor, and truth/attitude.csv."""
+    import numpy as np
+
+    from goceframes import io
+    from goceframes.io.core.files import together
+    from goceframes.simulation import Fault, SimulatedGyro, SimulatedTracker, SpacecraftSimulator
+    from goceframes.units import quantity
+
+    turns = np.random.default_rng(seed).normal(0, 200, (trackers, 3))
+    turns[0] = 0
+    simulator = SpacecraftSimulator(
+        duration=duration,
+        seed=seed,
+        star_trackers=[SimulatedTracker(misalignment=quantity(turn, "urad")) for turn in turns],
+        gyro=SimulatedGyro() if gyro else None,
+        slews=slews,
+        faults=[Fault.parse(text) for text in fault or ()],
+        **_starting(start),
+    )
+    flight = simulator.run()
+    given, truth = flight.telemetry, flight.start.shifted(np.arange(simulator.duration.magnitude))
+    tables: dict[str, dict[str, Any]] = {
+        f"tracker{n}.csv": {"attitude": one.attitude.masked(one.usable)}
+        for n, one in enumerate(given.star_trackers, 1)
+    }
+    tables["truth/attitude.csv"] = {"attitude": flight.attitude(truth)}
+    if given.orbit is not None:
+        tables["truth/orbit.csv"] = {"position": given.orbit.position}
+    names = ["spacecraft.toml", *tables, *["gyro.csv"] * gyro]
+    paths = dict(zip(names, common.files_for(output, names, []), strict=True))
+    with together():
+        io.write_spacecraft(paths["spacecraft.toml"], flight.spacecraft)
+        for name, items in tables.items():
+            io.write_csv(paths[name], items)
+        if given.gyro is not None:
+            io.write_gyro(paths["gyro.csv"], given.gyro)
+    common.show({"files": list(paths.values()), "faults": list(map(str, flight.faults))}, as_json)

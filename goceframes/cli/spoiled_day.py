@@ -1,4 +1,4 @@
-"""The part of ``demo`` that sets both chains to a flight with faults."""
+"""The part of ``demo`` that runs both chains on a flight with faults."""
 
 from collections.abc import Mapping
 from functools import partial
@@ -11,11 +11,11 @@ from goceframes import io
 from goceframes.cli.common import GoceChain
 from goceframes.cli.files import write_report
 from goceframes.estimation.quality import unflagged_spectrum
-from goceframes.io.files import replacing
+from goceframes.io.core.files import replacing
 from goceframes.missions.goce import MEASUREMENT_BAND
 from goceframes.plotting.canvas import COLOURS, frequency_axis
-from goceframes.plotting.report import render
 from goceframes.processing import Product
+from goceframes.reports.report import render
 from goceframes.signals.spectrum import Spectrum
 from goceframes.simulation import GoceFlight
 
