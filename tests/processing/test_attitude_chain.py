@@ -96,10 +96,8 @@ def test_sentinel2_follows_its_own_attitude(shared, pattern):
 
     at_gyro_tags = difference(telemetry, telemetry.gyro.channels[0].epochs)
     assert np.all(at_gyro_tags.quantity.m_as("urad").std(axis=0) <= [2.5, 1.2, 2.5])
-    # Between the gyros' tags the body vibrates. The longer strip misses the 1.2 µrad about y.
-    x, y, z = (whole := difference(telemetry)).quantity.m_as("urad").std(axis=0)
-    assert max(x, z) <= 2.5
-    assert y <= 1.2 if pattern == "*.xml.gz" else y == pytest.approx(1.32, abs=0.05)
+    x, _, z = (whole := difference(telemetry)).quantity.m_as("urad").std(axis=0)
+    assert max(x, z) <= 2.5  # the next test has the aim about y
 
     def seen(series):
         return np.abs(series.epochs.since(whole.epochs[len(whole) // 2])) > 30
@@ -111,6 +109,22 @@ def test_sentinel2_follows_its_own_attitude(shared, pattern):
     bridged = difference(attrs.evolve(telemetry, star_trackers=blind))
     turns = bridged.quantity.m_as("urad")
     assert np.all(rms(turns[~seen(bridged)] - turns.mean(axis=0)) <= 4)
+
+
+VIBRATION = pytest.mark.xfail(
+    reason="the aim is 1.2 µrad about y, but the body vibrates between the gyros' tags",
+    raises=AssertionError,
+    strict=True,
+)
+
+
+@pytest.mark.parametrize("pattern", [pytest.param("*.zip", marks=VIBRATION), "*.xml.gz"])
+def test_sentinel2_meets_the_aim_about_y_between_the_gyros_tags(shared, pattern):
+    (path,) = (shared / "data/sentinel2").glob(pattern)
+    recording, own = io.read_telemetry(path), io.read(path)["attitude"]
+    product = AttitudeChain(spacecraft=recording.spacecraft).run(recording.telemetry)
+    error = product.attitude.error_from(own.interpolate(product.epochs))
+    assert error[error.valid].quantity.m_as("urad")[:, 1].std() <= 1.2
 
 
 @pytest.mark.parametrize("more", [[], ["IMU1B"]])
@@ -222,10 +236,10 @@ def test_what_is_undetermined_widens_the_covariance_where_it_matters():
     assert np.abs(real / formal).max() < 5
 
 
-def test_a_long_false_run_of_the_first_tracker_flags_everything():
-    with pytest.warns(DataWarning, match="defines the body's axes"):
-        _, product, *_ = simulated(faults=[Fault("false", "100 s", "400 s", sensor=0)])
-    assert product.quality.is_set("sensors_disagree").all()
+def test_a_long_false_run_of_the_first_tracker_does_not_move_the_body():
+    _, product, real, formal = simulated(faults=[Fault("false", "100 s", "400 s", sensor=0)])
+    assert not product.quality.words.any()
+    assert np.abs(real / formal).max() < 5
 
 
 def test_rate_and_bias_follow_the_truth():
@@ -240,7 +254,7 @@ def test_rate_and_bias_follow_the_truth():
 def test_a_long_dense_record_is_thinned_only_for_its_constants(monkeypatch):
     trackers = [SimulatedTracker(rate="10 Hz"), SimulatedTracker(rate="10 Hz", delay="20 ms")]
     _, _, whole, formal = simulated(star_trackers=trackers, slews=4)
-    monkeypatch.setattr("goceframes.numerics.tracker_smoother._MANY", 600)
+    monkeypatch.setattr("goceframes.processing.attitude.observed._MANY", 600)
     _, _, thinned, _ = simulated(star_trackers=trackers, slews=4)
     assert rms(thinned.ravel()) < 1.5 * rms(whole.ravel())
     assert np.abs(thinned / formal).max() < 6

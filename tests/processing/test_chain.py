@@ -29,7 +29,7 @@ from goceframes.processing import (
     KalmanSmoother,
     QuaternionCombiner,
 )
-from goceframes.processing.chains.settings import configure, settings_text
+from goceframes.processing.settings.chain import configure, settings_text
 from goceframes.sensors import TrackerReadings
 from goceframes.simulation import GoceSimulator
 from goceframes.testing import assert_series_close, check_attitude_estimator, check_combiner

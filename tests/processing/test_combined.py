@@ -11,7 +11,8 @@ from goceframes import Rotation, TensorSeries
 from goceframes.errors import FrameMismatchError, InputError, UnitError
 from goceframes.frames import CRF, GRF
 from goceframes.missions import goce
-from goceframes.numerics import attitude_fit, quaternions
+from goceframes.numerics import quaternions
+from goceframes.numerics.attitude import attitude_fit
 from goceframes.processing import Combination, KalmanSmoother, LeastSquaresAttitude
 from goceframes.sensors import CalibrationSet
 from goceframes.simulation import GoceSimulator

@@ -7,7 +7,7 @@ from helpers import MILLI_E, rms
 
 from goceframes import io
 from goceframes.missions import goce
-from goceframes.numerics.spikes import find_spikes
+from goceframes.numerics.faults.smooth_channel import find_outliers
 from goceframes.processing import AngularMotion, QuaternionCombiner
 from goceframes.signals import amplitude_spectrum
 from goceframes.simulation import DragBurst, Fault, GoceSimulator, Turn
@@ -183,9 +183,9 @@ def test_a_spike_is_found_where_it_is(start, width):
     rng = np.random.default_rng(start + width)
     values = 1e4 * np.sin(np.arange(1000) / 20) + rng.normal(size=1000)
     values[600:603] = np.nan
-    assert not find_spikes(values, np.zeros(1000), 7, 0).any()
+    assert not find_outliers(values, sigmas=7, least_noise=0).any()
     values[start : start + width] += 1000
-    found = find_spikes(values, np.zeros(1000), 7, 0)
+    found = find_outliers(values, sigmas=7, least_noise=0)
     if width < 10 and start in (0, 603):  # there a run looks like a jump, which has two sides
         assert found[start : start + width].all()
         assert found.sum() <= width + 3

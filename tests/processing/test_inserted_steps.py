@@ -63,7 +63,8 @@ def test_a_step_runs_after_every_stage_in_the_order_of_adding(short):
     for name in reversed(GradientChain.STAGES):
         chain = chain.with_step(Watch(name), after=name).with_step(Watch("again"), after=name)
     found, plain = chain.stages(*short), goce.chain().stages(*short)
-    assert attrs.evolve(found, quality=plain.quality) == plain  # the margins widen the edges
+    edges = {"quality": plain.quality, "findings": plain.findings}  # the margins widen them
+    assert attrs.evolve(found, **edges) == plain
     assert [call[0] for call in CALLS] == [x for name in chain.STAGES for x in (name, "again")]
     assert set(CALLS[-1][1]) == {*chain.STAGES[:-1], "filled"}
     assert CALLS[0][2] is short[0]

@@ -7,7 +7,7 @@ from helpers import MILLI_E
 
 from goceframes import DataWarning
 from goceframes.missions import goce
-from goceframes.numerics.lasting_faults import step_across
+from goceframes.numerics.faults.lasting_faults import step_across
 from goceframes.sensors import Accelerations
 from goceframes.simulation import GoceSimulator
 
@@ -90,4 +90,4 @@ def test_a_weak_wide_spike_is_no_step():
     for size in np.geomspace(10, 3000, 200):
         values = rng.normal(size=300)
         values[152:155] += size * rng.uniform(0.3, 1, 3)
-        assert step_across(values, slice(150, 157), 1e-3) == 0
+        assert step_across(values, slice(150, 157), sigmas=8, least_noise=1e-3) == 0

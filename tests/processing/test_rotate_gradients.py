@@ -13,8 +13,8 @@ from goceframes.earth import Orbit, ZonalField, earth_rotation
 from goceframes.frames import GRF, IRF, ITRF, LNOF, LORF
 from goceframes.missions import goce
 from goceframes.processing import MeasuredGradients, rotate_gradients
-from goceframes.processing.chains.settings import settings_text
-from goceframes.processing.results import GRADIENT_QUALITY
+from goceframes.processing.results.gradient import GRADIENT_QUALITY
+from goceframes.processing.settings.chain import settings_text
 from goceframes.series import FlagSeries
 from goceframes.signals import BandPass, HighPass, LowPass, amplitude_spectrum
 from goceframes.simulation import GoceSimulator

@@ -8,9 +8,10 @@ from scipy.integrate import solve_ivp
 
 from goceframes import io
 from goceframes.missions import goce
-from goceframes.numerics import paths, quaternions
-from goceframes.numerics.block_tridiagonal import Factor, add_to_band
-from goceframes.numerics.scatter import differences, variance_inflation
+from goceframes.numerics import quaternions
+from goceframes.numerics.faults.scatter import differences, variance_inflation
+from goceframes.numerics.fitting.block_tridiagonal import Factor, add_to_band
+from goceframes.numerics.interpolation import paths
 from goceframes.processing import TrackerScreen
 from goceframes.sensors import Spacecraft, Telemetry
 from goceframes.simulation import Fault, SimulatedGyro, SimulatedTracker, SpacecraftSimulator

@@ -21,7 +21,7 @@ from goceframes.campaign.fingerprint import fingerprint
 from goceframes.frames import GRF, Frame
 from goceframes.missions import goce
 from goceframes.processing import CameraChain, KalmanSmoother, MedianOutliers
-from goceframes.processing.chains.settings import configure, same_settings, settings_text
+from goceframes.processing.settings.chain import configure, same_settings, settings_text
 
 STORED = Path(__file__).parents[1] / "format_1"
 
@@ -244,7 +244,12 @@ def test_stored_settings_give_their_chains():
     text = io.read_product(STORED / "product.nc").settings
     tables = tomllib.loads(text)
     del tables["goceframes_format"]
-    assert set(text.splitlines()) <= set(settings_text(configure(goce.chain(), tables)).split("\n"))
+    again = tomllib.loads(settings_text(configure(goce.chain(), tables)))
+    tables["outliers"]["class"] = again["outliers"]["class"]  # it is in two packages
+    for name, stored in tables.items():
+        assert (
+            stored.items() <= again[name].items() if type(stored) is dict else stored == again[name]
+        )
     expected = attrs.evolve(goce.chain(), outliers=None, attitude=KalmanSmoother(segment=20))
     found = io.read_settings(STORED / "chain.toml")
     assert (found.outliers, found.attitude.segment) == (None, 20)
@@ -255,6 +260,18 @@ def test_keys_may_be_in_any_case(tmp_path):
     (tmp_path / "c.toml").write_text("GOCEFRAMES_FORMAT = 1\n[Outliers]\nMARGIN = 7\n")
     without = attrs.evolve(goce.chain(), outliers=None)
     assert io.read_settings(tmp_path / "c.toml", without).outliers.margin == 7
+
+
+def test_a_step_may_hold_a_web_of_objects():
+    def web(name):
+        nodes = [Plain([], name) for _ in range(30)]
+        for node in nodes:
+            node._size += nodes
+        return having(nodes[0])
+
+    assert "_unwritable" in settings_text(web("a"))
+    assert web("a") == web("a") != web("b")
+    assert fingerprint(web("a")) == fingerprint(web("a")) != fingerprint(web("b"))
 
 
 def times(factor):
