@@ -17,7 +17,7 @@ from goceframes import (
 from goceframes import estimation as est
 from goceframes.frames import GRF
 from goceframes.missions import goce
-from goceframes.numerics.spectra import coloured_noise
+from goceframes.numerics.signals.spectra import coloured_noise
 from goceframes.simulation import GoceSimulator
 
 CHAIN = goce.chain()

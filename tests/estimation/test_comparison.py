@@ -105,6 +105,17 @@ def test_time_scales_of_attitudes(motion, late, words):
     assert ("later" in result.mistakes["time_scale"]) == (late > 0)
 
 
+def test_a_time_scale_is_named_if_only_the_end_of_a_long_series_is_common():
+    long = attitude(steady, np.arange(-5000.0, 900), late=19, seed=1)
+    assert "TAI" in compare(long, attitude(steady)).mistakes["time_scale"]
+
+
+def test_the_sparser_series_is_interpolated_if_the_denser_has_gaps_at_its_epochs():
+    dense = attitude(slewing, TIMES[TIMES % 4 != 0], seed=1)
+    result = compare(attitude(slewing, TIMES[::4]), dense)
+    assert len(result.epochs) > 0.99 * len(dense)
+
+
 @pytest.mark.parametrize("late", [0.8, 7.0, -25.0, 200.4, -555.0])
 def test_other_shifts_are_found_and_not_named(late):
     result = compare(attitude(slewing, late=late, seed=1), attitude(slewing))

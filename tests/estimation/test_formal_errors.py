@@ -6,7 +6,7 @@ from helpers import rms
 
 from goceframes import estimation as est
 from goceframes.missions import goce
-from goceframes.numerics.least_squares import fit_series, jackknife
+from goceframes.numerics.fitting.least_squares import fit_series, jackknife
 from goceframes.simulation import GoceSimulator
 
 CHAIN = goce.chain()

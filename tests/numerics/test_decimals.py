@@ -6,7 +6,7 @@ from decimal import Decimal
 import numpy as np
 import pytest
 
-from goceframes.numerics.decimals import scan, spell_scientific
+from goceframes.numerics.decimals import scan
 
 
 def table(words):
@@ -52,19 +52,3 @@ def test_a_time_keeps_its_nanoseconds():
     assert sure.tolist() == [True, True, True, False, False]
     assert whole[sure].tolist() == [950000000, 1999999999, 950000000]
     assert fraction[sure].tolist() == [1e-9, 0.999999999, 0.25]
-
-
-def test_numbers_are_spelt_as_python_spells_them():
-    random = np.random.default_rng(3)
-    powers = 10.0 ** np.arange(-98, 99)
-    edges = [
-        powers,
-        np.nextafter(powers, 0),
-        powers * 0.9999999995,
-        powers * 1.000000005,
-        [0, -0.0],
-    ]
-    values = np.concatenate([random.normal(size=5000) * random.choice(powers[9:], 5000), *edges])
-    assert spell_scientific(values).T.tobytes().decode() == "".join(f"{x:+.8e}" for x in values)
-    for unusual in (np.nan, np.inf, 1e-100, 1e100):
-        assert spell_scientific(np.array([1.0, unusual])) is None

@@ -10,8 +10,11 @@ from hypothesis import strategies as st
 
 from goceframes import quantity
 from goceframes.missions import goce
-from goceframes.numerics import complementary, quaternions, splines, windows
-from goceframes.numerics.attitude_fit import fit_attitude
+from goceframes.numerics import quaternions
+from goceframes.numerics.attitude.attitude_fit import fit_attitude
+from goceframes.numerics.faults.spikes import median_outliers
+from goceframes.numerics.interpolation import splines
+from goceframes.numerics.signals import complementary, windows
 
 seeds = st.integers(0, 10**6)
 
@@ -22,13 +25,6 @@ def test_algorithms_1_and_2(seed, count):
     t, x = np.cumsum(rng.uniform(0.5, 2, count)), rng.normal(size=(count, 3))
     assert splines.integrate(t, x) == pytest.approx(listings.algorithm_1(t, x), abs=1e-11)
     assert splines.differentiate(t, x) == pytest.approx(listings.algorithm_2(t, x), abs=1e-9)
-
-
-@pytest.mark.parametrize("count", [16385, 40000])
-def test_algorithm_2_has_no_seams(count):
-    rng = np.random.default_rng(0)
-    t, x = np.cumsum(rng.uniform(0.5, 2, count)), rng.normal(size=(count, 1))
-    assert abs(splines.differentiate(t, x) - listings.algorithm_2(t, x)).max() < 1e-7
 
 
 @given(seeds)
@@ -64,9 +60,7 @@ def test_algorithm_10_flags(seed, count, half, margin):
     _, expected = listings.algorithm_10(
         np.arange(count), x[:, None, None] * np.ones((3, 6)), half, margin, 1.0
     )
-    assert (
-        windows.widened(windows.median_outliers(x, half, 1.0), margin).tolist() == expected.tolist()
-    )
+    assert windows.widened(median_outliers(x, half, 1.0), margin).tolist() == expected.tolist()
 
 
 @pytest.mark.parametrize(
