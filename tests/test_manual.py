@@ -27,11 +27,13 @@ def test_examples_run_and_label_their_axes(lesson):
         assert all(re.search(r"\[.+\]", label) for label in picture.axis_labels)
 
 
+@pytest.mark.site  # the build runs these anyway
 @each(lessons.figures())
 def test_a_figure_script_makes_one_figure(lesson):
     assert len(pictures(cache.outputs(lesson))) == 1
 
 
+@pytest.mark.site
 @each(lessons.pages())
 def test_the_code_of_a_page_runs(lesson):
     assert len(cache.outputs(lesson)) == len(lesson.blocks)

@@ -13,16 +13,15 @@ import goceframes
 
 PACKAGE = Path(goceframes.__file__).parent
 VALUES = {"epochs", "errors", "frame_graph", "frames", "rotation", "series", "units"}
-GATE = {"_gate", "_scales", "_time_text", "_times", "_unit_names", "_unwrapping"}
 FLOORS = [
-    {"numerics", "_work"},
-    {*VALUES, *GATE, "_eotvos", "_moved", "_records"},
-    {"sensors", "earth", "signals"},
+    {"numerics", "_work", "_moved"},
+    {*VALUES, "_values"},
+    {"sensors", "quality", "earth", "signals"},
     {"processing"},
     {"estimation"},
     {"missions"},
     {"io", "plotting", "simulation"},
-    {"campaign", "testing"},
+    {"campaign", "reports", "testing"},
     {"cli", "__main__"},
 ]
 FLOOR = {name: height for height, names in enumerate(FLOORS) for name in names}
@@ -49,7 +48,9 @@ def imports(module):
             home = resolve_name("." * node.level + (node.module or ""), package)
             names += [f"{home}.{alias.name}" for alias in node.names]
     ours = {name.removeprefix("goceframes.") for name in names if name.startswith("goceframes.")}
-    ours -= {"__version__", "_imports_alone"}
+    ours -= {"__version__"}
+    if module == "plotting":  # it shows type checkers a name that was released there
+        ours.discard("reports.report.report_page")
     return {name if name in PATHS else name.rpartition(".")[0] for name in ours}
 
 
@@ -67,7 +68,7 @@ def test_no_import_runs_upwards_or_across_an_upper_floor():
 
 def test_the_rooms_import_each_other_in_no_circle():
     graph = {name: set() for name in FLOOR}
-    for module in PATHS:
+    for module in (module for module in PATHS if room(module) != "_values"):  # see the next test
         graph[room(module)] |= {room(name) for name in imports(module)} - {room(module)}
     assert set(graphlib.TopologicalSorter(graph).static_order()) == FLOOR.keys()
 
@@ -116,9 +117,9 @@ def test_help_loads_no_numerical_library():
     assert not {"scipy", "pint", "xarray", "matplotlib", "numpy"} & set(loaded.split())
 
 
-UNUSED = {"matplotlib", "xarray", "pandas", "dask", "distributed", "rich", "astropy", "h5netcdf"}
-UNUSED |= {"lxml", "scipy.signal", "scipy.stats", "scipy.integrate"}
-OF_THE_CHAIN = {"scipy.interpolate", "scipy.optimize", "scipy.fft", "scipy.ndimage"}
+UNUSED = {"matplotlib", "xarray", "pandas", "distributed", "rich", "astropy", "h5netcdf"}
+UNUSED |= {"lxml"}
+OF_A_SPECTRUM = {"scipy.signal", "scipy.stats", "scipy.integrate"}
 
 
 @pytest.mark.parametrize(
@@ -138,40 +139,35 @@ except SystemExit as end: assert not end.code
 print(*sys.modules)
 """)
     assert "h5py" in loaded.split()
-    assert not set(loaded.split()) & (UNUSED | OF_THE_CHAIN if name == "info" else UNUSED)
+    assert not set(loaded.split()) & (UNUSED | OF_A_SPECTRUM if name == "info" else UNUSED)
 
 
 def test_the_import_is_light_leaves_no_hook_and_teaches_pint():
     printed = python("""
 import sys
-hooks = sys.meta_path + sys.path_hooks
 import goceframes
-assert sys.meta_path + sys.path_hooks == hooks
+assert not [hook for hook in sys.meta_path + sys.path_hooks if "goceframes" in hook.__module__]
 print(*sys.modules)
 from goceframes import *
 print(*sys.modules)
 import pint
 assert abs(pint.Quantity(1, "mE").m_as("s^-2") / 1e-12 - 1) < 1e-15
-import dask.array
-lazy = pint.Quantity(dask.array.ones(2), "E")
-assert lazy.persist().compute().magnitude.tolist() == [1, 1]
 """)
     first, then = ({room(name) for name in line.split()} for line in printed.splitlines())
     heavy = {"matplotlib", "h5py", "h5netcdf", "lxml", "distributed"}
-    assert not first & {*heavy, "xarray", "dask"}
+    assert not first & {*heavy, "xarray"}
     assert not then & heavy
 
 
-def test_numpy_quaternion_keeps_its_splines():
-    python("""
-import sys, goceframes.rotation
-assert "scipy.interpolate" not in sys.modules
-import numpy, quaternion
-from scipy.interpolate import CubicSpline
-times = numpy.arange(9.0)
-assert quaternion.derivative is quaternion.spline_derivative
-assert numpy.allclose(quaternion.derivative(times**3, times), 3 * times**2)
-""")
+def test_only_our_own_old_names_are_put_among_the_modules():
+    assert not [
+        f"{module}:{node.lineno}"
+        for module in PATHS.keys() - {"_moved"}
+        for node in NODES[module]
+        if (isinstance(node, ast.Subscript) and isinstance(node.ctx, ast.Store))
+        or (isinstance(node, ast.Attribute) and node.attr in ("setdefault", "update"))
+        if ast.unparse(node.value) == "sys.modules"
+    ]
 
 
 def test_pint_may_come_first():

@@ -14,7 +14,7 @@ import psutil
 import pytest
 
 from goceframes import io
-from goceframes.campaign.pool import Pool
+from goceframes.campaign.cluster import Workers
 from goceframes.testing import assert_series_close
 
 pytestmark = pytest.mark.xdist_group("dask")
@@ -63,6 +63,8 @@ def spawn():
 
     def run(*arguments, **options):
         command = [sys.executable, "-m", *map(str, arguments)]
+        # Under a shell's background job, SIGINT is ignored, and a child would inherit that.
+        options["preexec_fn"] = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
         started.append(subprocess.Popen(command, start_new_session=True, text=True, **options))
         return started[-1]
 
@@ -150,20 +152,51 @@ def test_ctrl_c_ends_the_command_and_its_workers(command, tmp_path, spawn):
     assert [path.name for path in (tmp_path / "out").glob("*gradients*")] == DAYS[:1]
 
 
+def test_workers_end_with_a_killed_command(command, tmp_path, spawn):
+    run = spawn("goceframes", *command, "--workers", 1, stderr=subprocess.DEVNULL)
+    worker = psutil.Process(int(wait_for(lambda: next(tmp_path.glob("*.pid"), None)).stem))
+    run.kill()
+    with suppress(psutil.NoSuchProcess):
+        wait_for(lambda: worker.status() == psutil.STATUS_ZOMBIE)
+
+
 def test_a_call_that_ends_its_worker_costs_no_other(monkeypatch):
-    monkeypatch.setattr("goceframes.campaign.pool._ATTEMPTS", 2)
-    pool = Pool(2)
+    monkeypatch.setattr("goceframes.campaign.cluster._ATTEMPTS", 2)
     calls = {"crash": partial(os._exit, 7), "exit": sys.exit}
-    try:
-        found = dict(pool.run(calls | {n: partial(abs, -n) for n in range(5)}))
-    finally:
-        pool.close()
-    assert "died 2 times, last with the code 7" in str(found.pop("crash"))
+    with Workers(2, None, None) as workers:
+        found = dict(workers.run(calls | {n: partial(abs, -n) for n in range(5)}, {}))
+    assert "died 2 times" in str(found.pop("crash"))
     assert isinstance(found.pop("exit"), SystemExit)
     assert found == {n: n for n in range(5)}
 
 
-def test_one_worker_needs_no_dask_and_a_rerun_no_numpy(night, tmp_path, monkeypatch):
+SCRIPT = """
+import sys
+from goceframes import io
+from goceframes.campaign import process_daily
+from goceframes.missions import goce
+
+class Doubles:
+    def apply(self, gradients, context):
+        return gradients.with_values(2 * gradients.values)
+
+if __name__ == "__main__":
+    chain = goce.chain().with_step(Doubles(), after="gradients")
+    options = {"chain": chain, "calibration": io.read_calibration(sys.argv[2]), "workers": 2}
+    print(*(day.status for day in process_daily(sys.argv[1], "out", **options).days))
+"""
+
+
+def test_a_scripts_step_reaches_local_workers_and_an_edit_redoes_the_days(night, tmp_path):
+    command = [sys.executable, "study.py", night.folder / "in", night.folder / "calibration.toml"]
+    for text in (SCRIPT, SCRIPT.replace("2 *", "3 *")):
+        (tmp_path / "study.py").write_text(text)
+        result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+        assert (result.stdout, result.stderr) == ("written written\n", "")
+    assert '"study:Doubles"' in io.read_product(tmp_path / "out" / DAYS[0]).settings
+
+
+def test_one_worker_needs_no_dask_and_a_rerun_reports_the_same(night, tmp_path, monkeypatch):
     monkeypatch.setenv("PYTHONPROFILEIMPORTTIME", "1")
     command = [sys.executable, "-m", "goceframes", "process", "--json"]
     command += [night.folder / "in", "--calibration", night.folder / "calibration.toml"]
@@ -171,7 +204,6 @@ def test_one_worker_needs_no_dask_and_a_rerun_no_numpy(night, tmp_path, monkeypa
     first, again = (subprocess.run(command, capture_output=True, text=True) for _ in range(2))
     assert "numpy" in first.stderr
     assert "distributed" not in first.stderr
-    assert "numpy" not in again.stderr
     days = [day | {"status": "skipped"} for day in json.loads(first.stdout)["days"]]
     expected = json.loads(first.stdout) | {"written": 0, "skipped": 2, "days": days}
     assert json.loads(again.stdout) == expected

@@ -11,8 +11,9 @@ import pytest
 
 from goceframes import InputError, io
 from goceframes.campaign import cache, process_daily
-from goceframes.io.contents import Hints
+from goceframes.io.core.contents import Hints
 from goceframes.missions import goce
+from goceframes.quality import Finding, Findings
 from goceframes.testing import assert_series_close
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*is taken to be at")
@@ -88,12 +89,12 @@ def test_an_interrupted_run_goes_on_from_sound_copies_only(whole, run, parsed, t
 
 
 def test_a_copy_is_exact_and_belongs_to_one_content_reading_and_version(esa, tmp_path, monkeypatch):
-    kept = cache.Cache(tmp_path, "options")
+    kept, found = cache.Cache(tmp_path, "options"), Findings([Finding("gap", size=2.0)])
     for path in map(str, esa.iterdir()):
-        reading = cache.read_input(path, Hints(modes="EGG_NCD"))._replace(notes=["a note"])
+        reading = cache.read_input(path, Hints(modes="EGG_NCD"))._replace(findings=found)
         kept.store(path, "digest", reading)
-        (part,), notes = kept.fetch(path, "digest")
-        assert notes == ["a note"]
+        (part,), findings = kept.fetch(path, "digest")
+        assert findings == found
         assert len(part)
         assert all(part[name] == reading.parts[0][name] for name in part)
         assert kept.fetch(path, "edited") is cache.Cache(tmp_path).fetch(path, "digest") is None

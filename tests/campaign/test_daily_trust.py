@@ -1,7 +1,10 @@
 """A run notices what was altered, and says which file is at fault."""
 
+import hashlib
 import json
 import shutil
+import warnings
+from pathlib import Path
 
 import attrs
 import h5py
@@ -13,6 +16,7 @@ from goceframes.campaign.absent import notes_of_loss
 from goceframes.campaign.index import Entry, load_index
 from goceframes.errors import DataWarning
 from goceframes.missions import goce
+from goceframes.quality import Finding, report
 from goceframes.units import scalar
 
 EVENING, MORNING = "gradients_2011-03-04.nc", "gradients_2011-03-05.nc"
@@ -71,6 +75,30 @@ def test_an_altered_product_is_made_again_and_not_lost(run, first, tmp_path, alt
     assert io.read_product(product) == io.read_product(first / EVENING)
 
 
+class Doubting:
+    def apply(self, gradients, context):
+        report(Finding("drift", start=gradients.epochs[-1], level="doubt"))
+        warnings.warn("a plain warning", DataWarning, stacklevel=1)
+        return gradients
+
+
+def test_a_product_holds_the_findings_of_its_day(run, tmp_path):
+    with h5py.File(tmp_path / "in/morning.nc", "r+") as file:
+        file.create_group("thrusters")
+    chain = goce.chain().with_step(Doubting(), after="gradients")
+    evening, morning = run(chain=chain).days
+    findings = io.read_product(morning.path).findings
+    (doubt,) = findings.where(kind="drift")
+    assert [str(doubt) in str(day.findings) for day in (evening, morning)] == [False, True]
+    assert str(doubt) in (Path(morning.path).parent / "overview.html").read_text("utf-8")
+    texts = findings.column("text")
+    assert "a plain warning" in texts
+    assert any("thrusters" in text for text in texts)
+    assert run(chain=chain).days[1] == attrs.evolve(morning, status="skipped")
+    (tmp_path / "out/.index.json").unlink()
+    assert run(chain=chain).days[1] == attrs.evolve(morning, status="skipped")
+
+
 def test_an_untouched_product_is_not_read_again(run, monkeypatch):
     run()
     monkeypatch.delattr(seal, "digest_of")
@@ -86,6 +114,17 @@ def test_a_kept_day_tells_of_other_settings_and_of_an_edit(run, tmp_path):
     edit(tmp_path / "out" / MORNING)
     day = run("in/evening.nc").days[1]
     assert (day.status, "was altered" in day.cause) == ("failed", True)
+
+
+def test_a_folder_of_the_last_release_keeps_its_other_days(run, tmp_path):
+    run()
+    path = tmp_path / "out/.index.json"
+    files = json.loads(path.read_text())["files"]
+    stored = {"goceframes_format": 1, "version": "0.2.0", "modes": None, "files": files}
+    checksum = hashlib.sha256(json.dumps(stored).encode()).hexdigest()
+    path.write_text(json.dumps(stored | {"checksum": checksum}))
+    assert statuses(run("in/evening.nc"))[1] == "kept"
+    assert statuses(run()) == ["skipped", "skipped"]
 
 
 def test_an_index_with_a_wrong_digit_is_passed_over(first, tmp_path):

@@ -1,5 +1,6 @@
 """A user's step on the workers, with the modules that it imports."""
 
+import shutil
 import sys
 from importlib import import_module
 
@@ -8,6 +9,7 @@ import pytest
 
 from goceframes import io
 from goceframes.campaign.fingerprint import fingerprint, modules_of
+from goceframes.campaign.user_modules import importable
 
 pytestmark = pytest.mark.xdist_group("dask")
 STEP = """
@@ -82,6 +84,20 @@ def test_installed_modules_are_not_followed(code, monkeypatch):
     assert list(modules_of([step, np.sin, len])) == ["own_helper", "own_limits", "own_step"]
     import_module("own_limits")
     assert fingerprint(step) == before
+
+
+def test_a_worker_takes_the_users_files_or_else_copies(code, monkeypatch):
+    write_step(code, "", "import own_kit.tool, own_bare.tool", "0")
+    with monkeypatch.context() as patch:
+        patch.syspath_prepend(code)
+        modules = modules_of(import_module("own_step").Marks())
+    forget()
+    with importable(modules):
+        assert import_module("own_helper").__file__ == str(code / "own_helper.py")
+    shutil.rmtree(code)
+    with importable(modules):
+        assert [import_module(f"own_{name}.tool").second() for name in ("kit", "bare")] == [500] * 2
+    assert "own_helper" not in sys.modules
 
 
 def test_a_step_that_exits_or_imports_a_broken_module_fails_its_day(daily, code):

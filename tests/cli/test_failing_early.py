@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from goceframes import simulation
-from goceframes.io.files import Source
+from goceframes.io.core.files import Source
 
 MODEL = """product_type gravity_field
 modelname point

@@ -7,25 +7,30 @@ from goceframes import io
 pytestmark = pytest.mark.filterwarnings("ignore::goceframes.errors.DataWarning")
 
 
-@pytest.mark.parametrize("name", ["out.nc", "out.txt"])
-def test_flight_cameras_follow_jpl(cli, shared, tmp_path, name):
-    folder = shared / "data/gracefo"
-    cli(
-        "combine",
-        folder / "QSA1B_2018-05-22_C_04.txt",
-        folder / "SCA1A_2023-06-01_C_04.txt",
-        "-o",
-        tmp_path / name,
-    )
-    ours = io.read(tmp_path / name)["attitude"]
-    turn = ours.error_from(
-        io.read(folder / "SCA1B_2023-06-01_C_04.txt")["attitude"].interpolate(ours.epochs)
-    )
-    assert turn.valid.sum() == 16
-    assert turn.values[turn.valid].std(axis=0).max() < 15e-6
-    assert (
-        0.5e-3 < turn.values[turn.valid, 1].mean() < 0.6e-3
-    )  # known, unexplained, and not removed
+@pytest.fixture(params=["out.nc", "out.txt"])
+def turn_from_jpl(cli, shared, tmp_path, request):
+    """The turn from JPL's attitude to ours, in radians, at each common epoch."""
+    folder, output = shared / "data/gracefo", tmp_path / request.param
+    inputs = folder / "QSA1B_2018-05-22_C_04.txt", folder / "SCA1A_2023-06-01_C_04.txt"
+    cli("combine", *inputs, "-o", output)
+    ours, theirs = io.read(output), io.read(folder / "SCA1B_2023-06-01_C_04.txt")
+    turn = ours["attitude"].error_from(theirs["attitude"].interpolate(ours["attitude"].epochs))
+    return turn.values[turn.valid]
+
+
+def test_flight_cameras_follow_jpl(turn_from_jpl):
+    assert len(turn_from_jpl) == 16
+    assert turn_from_jpl.std(axis=0).max() < 15e-6
+    assert abs(turn_from_jpl[:, 1].mean()) < 0.6e-3  # a guard; the next test states the aim
+
+
+@pytest.mark.xfail(
+    reason="the aim is no constant turn from SCA1B, but one of 0.6 mrad about y is unexplained",
+    raises=AssertionError,
+    strict=True,
+)
+def test_flight_cameras_have_no_constant_turn_from_jpl(turn_from_jpl):
+    assert abs(turn_from_jpl[:, 1].mean()) < 15e-6
 
 
 def test_the_antenna_correction_follows_kbr1b(cli, shared, tmp_path):

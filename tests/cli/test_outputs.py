@@ -14,7 +14,7 @@ from helpers import turning
 from goceframes import InputError, io
 from goceframes.cli import main
 from goceframes.cli.common import load_gravity
-from goceframes.io.files import replacing
+from goceframes.io.core.files import replacing
 
 pytestmark = pytest.mark.filterwarnings("ignore::goceframes.errors.DataWarning")
 

@@ -13,7 +13,7 @@ import pytest
 from goceframes import InputError, _work, io
 from goceframes.cli import common
 from goceframes.cli.progress import seconds_left
-from goceframes.io.files import together, write_text
+from goceframes.io.core.files import together, write_text
 from goceframes.missions import goce
 
 pty = pytest.importorskip("pty")
@@ -114,7 +114,7 @@ def test_a_signal_ends_a_native_call_and_leaves_the_files_as_they_were(
 ):
     (tmp_path / "earlier").write_text("whole")
     process = start(
-        "from goceframes.io.files import replacing, together, write_text",
+        "from goceframes.io.core.files import replacing, together, write_text",
         "with together():",
         "    write_text('first', 'done')",
         "    with replacing('earlier') as temporary:",

@@ -20,7 +20,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from goceframes import InputError, io
-from goceframes.io import compression, files, formats, reading
+from goceframes.io import formats, reading
+from goceframes.io.core import compression, files
 
 pytestmark = pytest.mark.filterwarnings("ignore::goceframes.errors.DataWarning")
 

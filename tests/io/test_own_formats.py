@@ -10,7 +10,7 @@ from helpers import seconds
 from goceframes import Epochs, InputError, QuaternionSeries, io
 from goceframes.campaign import process_daily
 from goceframes.frames import IRF, named
-from goceframes.io import formats
+from goceframes.io.core.registry import READERS
 from goceframes.missions import goce
 from goceframes.simulation import GoceSimulator
 from goceframes.testing import assert_series_close
@@ -38,7 +38,7 @@ def log(times):
 
 @pytest.fixture(autouse=True)
 def registered(monkeypatch):
-    monkeypatch.setattr(formats, "_registered", {})
+    monkeypatch.setattr(READERS, "_of_program", {})
     io.register_format("log", is_log, read_log)
 
 

@@ -14,9 +14,9 @@ from goceframes import io
 from goceframes.errors import DataWarning, InputError
 from goceframes.estimation.quality import quality_figures
 from goceframes.missions.goce import MEASUREMENT_BAND
-from goceframes.plotting.pages import overview_page
 from goceframes.processing import Combination
-from goceframes.processing.results import GRADIENT_QUALITY
+from goceframes.processing.results.gradient import GRADIENT_QUALITY
+from goceframes.reports.pages import overview_page
 from goceframes.series import FlagSeries, TensorSeries
 from goceframes.simulation import GoceSimulator
 from goceframes.units import quantity

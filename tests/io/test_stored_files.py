@@ -1,5 +1,7 @@
 """Files of format 1, as users have stored them. Never rewrite those in `format_1`."""
 
+import hashlib
+import json
 from pathlib import Path
 
 import h5py
@@ -8,6 +10,7 @@ import pytest
 
 from goceframes import io
 from goceframes.missions import goce
+from goceframes.series import Series
 
 STORED = Path(__file__).parents[1] / "format_1"
 
@@ -59,3 +62,37 @@ def test_a_stored_grid_holds_the_mean_of_the_stored_rotated_gradients():
     assert grid.count.sum() == vzz.valid.sum() == 60
     total = np.nansum(grid.mean * grid.count)
     assert total == pytest.approx(vzz.values.sum(), rel=1e-9, abs=0)
+
+
+LATER = STORED / "0.2.0"
+"""Written by that release. `series.json` has a hash of each series as it read them back."""
+
+
+def digests(contents):
+    found = {}
+    for name, series in contents.of_type(Series).items():
+        parts = (
+            series.epochs.nanoseconds,
+            series.valid,
+            series.values[series.valid].astype("f4") + 0,
+        )
+        found[name] = hashlib.sha256(b"".join(part.tobytes() for part in parts)).hexdigest()[:12]
+    return found
+
+
+@pytest.mark.parametrize(("name", "then"), json.loads((LATER / "series.json").read_text()).items())
+def test_every_series_of_the_second_release_comes_back(name, then):
+    assert digests(io.read(LATER / name)).items() >= then.items()
+
+
+@pytest.mark.filterwarnings("ignore::goceframes.DataWarning")
+def test_its_settings_give_its_product():
+    stored = io.read_product(LATER / "product.nc")
+    inputs = (
+        io.read_measurements(LATER / "measurements.nc"),
+        io.read_calibration(LATER / "calibration.toml"),
+    )
+    again = io.read_settings(LATER / "robust.toml", goce.chain()).run(*inputs)
+    assert abs((again.gravity_gradient - stored.gravity_gradient).values).max() < 1e-13
+    chain = io.read_settings(LATER / "attitude_chain.toml")
+    assert chain.spacecraft == io.read_spacecraft(LATER / "spacecraft.toml")

@@ -1,6 +1,5 @@
-"""The built manual, as a reader without a network sees it."""
+"""The built manual, as a reader without a network sees it. `make docs` runs these tests."""
 
-import subprocess
 import sys
 import tempfile
 from pathlib import Path
@@ -9,15 +8,13 @@ import pytest
 from lxml import html
 from manual import ROOT, browser, lessons
 
-pytestmark = pytest.mark.xdist_group("site")
+pytestmark = pytest.mark.site
 
 
 @pytest.fixture(scope="module")
-def site(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("site")
-    command = [sys.executable, "-m", "mkdocs", "build", "--strict", "-f", ROOT / ".ci/mkdocs.yml"]
-    built = subprocess.run([*command, "-d", folder], capture_output=True, text=True, check=False)
-    assert built.returncode == 0, built.stderr
+def site():
+    folder = ROOT / "build/site"
+    assert (folder / "index.html").exists(), "the manual is not built; run `make docs`"
     return folder
 
 

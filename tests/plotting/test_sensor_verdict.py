@@ -39,23 +39,26 @@ def judged(folder, spacecraft, telemetry):
 
 @pytest.fixture(autouse=True)
 def no_figures(monkeypatch):
-    monkeypatch.setattr("goceframes.plotting.attitude_report._drawings", lambda *_: ())
+    monkeypatch.setattr("goceframes.reports.attitude_report._drawings", lambda *_: ())
 
 
-@pytest.mark.parametrize(
-    ("sensor", "words"), [(0, "Tracker1 has a run of false"), (1, "Tracker2 jumps by")]
-)
-def test_a_lasting_jump_is_flagged_and_its_warning_kept(flight, tmp_path, sensor, words):
+def expect_honest(product, flight):
+    error = product.attitude.error_from(flight.attitude(product.epochs)).values
+    formal = np.sqrt(np.einsum("nii->ni", product.attitude_covariance.values))
+    assert np.abs(error / formal)[product.quality.words == 0].max() < 5
+
+
+@pytest.mark.parametrize("sensor", [0, 1])
+def test_a_lasting_jump_is_fitted_and_its_warning_kept(flight, tmp_path, sensor):
     telemetry = turned(flight, sensor, lambda t: 1e-3 * (t > 350))
-    with pytest.warns(DataWarning, match=words):
+    with pytest.warns(DataWarning, match=f"the turn of Tracker{sensor + 1} steps by"):
         product, verdict = judged(tmp_path, flight.spacecraft, telemetry)
-    assert product.quality.is_set("sensors_disagree").all()
-    assert verdict.grade == "unusable"
-    (note,) = json.loads(io.read(tmp_path / "attitude.nc").attributes["notes"])
-    assert f"The processing warned: {note}." in verdict.problems
+    expect_honest(product, flight)
+    note, *_ = json.loads(io.read(tmp_path / "attitude.nc").attributes["notes"])
+    assert note[1:] in "\n".join(verdict.problems)
 
 
-def test_masking_the_false_side_clears_the_flag(flight):
+def test_the_false_side_can_be_masked(flight):
     class Mask:
         def apply(self, readings, context):
             own = readings[0].attitude
@@ -68,13 +71,13 @@ def test_masking_the_false_side_clears_the_flag(flight):
 
 
 @pytest.mark.parametrize("noise", [None, "10 urad"])
-def test_a_drift_is_doubtful_whether_or_not_the_noise_is_stated(flight, tmp_path, noise):
+def test_a_swing_is_fitted_whether_or_not_the_noise_is_stated(flight, tmp_path, noise):
     trackers = [attrs.evolve(one, noise=noise) for one in flight.spacecraft.star_trackers]
     spacecraft = attrs.evolve(flight.spacecraft, star_trackers=trackers)
-    _, verdict = judged(tmp_path, spacecraft, turned(flight, 0, lambda t: 3e-4 * np.sin(t / 80)))
+    swinging = turned(flight, 0, lambda t: 3e-4 * np.sin(t / 80))
+    product, verdict = judged(tmp_path, spacecraft, swinging)
+    expect_honest(product, flight)
     text = "\n".join(verdict.lines())
-    assert verdict.grade == "doubtful"
-    assert "errors that last" in text
     assert "`goceframes attitude`" not in text
     assert "correct that, or leave it out" not in text
 

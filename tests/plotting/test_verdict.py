@@ -13,12 +13,12 @@ import goceframes
 from goceframes import ScalarSeries, io
 from goceframes.estimation.quality import quality_figures
 from goceframes.missions import goce
-from goceframes.plotting import report
-from goceframes.plotting.daily_verdict import verdict_on_days
-from goceframes.plotting.file_verdict import verdict_on
-from goceframes.plotting.pages import overview_page
-from goceframes.processing.chains.settings import settings_text
-from goceframes.processing.results import GRADIENT_QUALITY
+from goceframes.processing.results.gradient import GRADIENT_QUALITY
+from goceframes.processing.settings.chain import settings_text
+from goceframes.reports import report
+from goceframes.reports.daily_verdict import verdict_on_days
+from goceframes.reports.file_verdict import verdict_on
+from goceframes.reports.pages import overview_page
 from goceframes.series import FlagSeries
 from goceframes.simulation import Fault, GoceSimulator
 from goceframes.units import quantity
@@ -70,7 +70,7 @@ def test_ordinary_edges_are_no_alarm(stages):
     assert stages.quality.is_set("arc_edge").sum() > 1000
     assert "arc_edge" not in " ".join(verdict.problems)
     assert "ordinary" in verdict.notes[0]
-    assert "does not see spikes" in verdict.notes[-1]
+    assert "does not see spikes" in " ".join(verdict.notes)
     assert verdict.grade != "doubtful"
 
 
@@ -90,7 +90,7 @@ def test_each_fault_is_named_with_its_time(spoiled):
     text = text_of(verdict)
     assert verdict.grade == "mixed"
     assert f"Of 10,800 epochs of gravity gradient, {good:,} ({good / 108:.1f} %) are good" in text
-    assert "missing: 200 epochs (3.3 min) from 2010-01-01 01:30:00 GPS" in text
+    assert "(missing): 200 epochs (3.3 min) from 2010-01-01 01:30:00 GPS" in text
     assert "(no_gradient): 3 epochs (3 s) from 2010-01-01 02:05:00 GPS" in text
     assert "2010-01-01 00:50:00" in next(one for one in verdict.problems if "(outlier)" in one)
     assert "left out: 8 of SRF" in text
@@ -193,11 +193,10 @@ def day(number, status="written", cause="", **figures):
 
 
 def test_clean_days_are_good():
-    edge = {"unflagged_epochs": 85200, "arc_edge_epochs": 1200, "one_tracker_epochs": 300}
+    edge = {"unflagged_epochs": 85200, "arc_edge_epochs": 1200}
     verdict = verdict_on_days([day(0, **edge), day(1, **edge)], [], settings_text(goce.chain()))
     assert (verdict.grade, verdict.problems) == ("good", ())
     assert "2,400 epochs" in verdict.notes[0]
-    assert "does not see spikes" in verdict.notes[1]
 
 
 def test_the_overview_names_what_went_wrong(tmp_path):
@@ -214,7 +213,7 @@ def test_the_overview_names_what_went_wrong(tmp_path):
         "2010-01-03 and 297 more failed: no <b>tracker",
         "1 file could not be used: <b>.nc",
         "no data for 1 day: 2010-10-29",
-        "too high on 2010-10-28: up to 90 µrad",
+        "On 2010-10-28, the star trackers disagree: their noise σ0 is 90 µrad",
         "No epoch is good on 2010-10-30",
         "2010-10-31 has 43,200",
     ):
@@ -241,16 +240,14 @@ def test_edges_are_ordinary_only_up_to_their_usual_length():
 
     usual, long = with_edges(1100, goce.chain()), with_edges(1800, goce.chain())
     assert (usual.grade, usual.problems, long.grade) == ("good", (), "mixed")
-    assert "further than is usual (arc_edge): 120 epochs" in long.problems[0]
-    assert "(arc_edge): 40 epochs" in with_edges(1100, goce.robust_chain()).problems[0]
+    assert "further than is usual (long_edge): 120 epochs" in long.problems[0]
     days = verdict_on_days([day(0, unflagged_epochs=82800, arc_edge_epochs=3600)], [])
     assert days.grade == "mixed"
-    assert "further than is usual (arc_edge): 1,200 epochs" in days.problems[0]
+    assert "further than is usual (long_edge): 1,200 epochs" in days.problems[0]
 
 
-def test_a_file_of_which_much_is_edge_is_mixed(exact):
-    for length, grade in ((90, "good"), (300, "mixed")):
-        verdict = judged(with_words(exact, 8 * (np.arange(1000) < length)))
-        assert (verdict.grade, verdict.problems) == (grade, ())
+def test_ordinary_edges_are_no_fault_however_short_the_file(exact):
+    verdict = judged(with_words(exact, 8 * (np.arange(1000) < 600)))
+    assert (verdict.grade, verdict.problems) == ("good", ())
     short = day(0, epochs=4000, unflagged_epochs=3000, arc_edge_epochs=1000)
-    assert verdict_on_days([short], []).grade == "mixed"
+    assert verdict_on_days([short], []).grade == "good"

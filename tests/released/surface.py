@@ -1,9 +1,14 @@
-"""A release's names, parameters and flags. Run with that release on the path, it prints them."""
+"""A release's names, parameters and flags.
+
+Run with that release on the path, it prints those of its API pages and its commands.
+"""
 
 import ast
 import inspect
+import re
 from importlib import import_module
 from pathlib import Path
+from pkgutil import resolve_name
 
 import attrs
 import typer.main
@@ -20,18 +25,6 @@ def parameters(value):
     return [
         f"{p.name}:{KINDS[p.kind]}".rstrip(":") + "=" * (p.default is not p.empty) for p in listed
     ]
-
-
-def assigned(statements):
-    """The names that a module's or a class's own statements define."""
-    for node in statements:
-        if isinstance(node, ast.FunctionDef | ast.ClassDef):
-            yield node.name
-        elif isinstance(node, ast.If):
-            yield from assigned(node.body + node.orelse)
-        elif isinstance(node, ast.Assign | ast.AnnAssign):
-            for target in getattr(node, "targets", None) or [node.target]:
-                yield from (part.id for part in ast.walk(target) if isinstance(part, ast.Name))
 
 
 def members(cls):
@@ -66,25 +59,25 @@ def commands(command=None, name="goceframes"):
 
 
 def names():
-    """Each `module:name` and `module:Class.member`, with its parameters."""
-    package = Path(import_module("goceframes").__file__).parent
-    for path in sorted(package.rglob("*.py")):
-        dotted = ".".join(path.relative_to(package.parent).with_suffix("").parts)
-        dotted = dotted.removesuffix(".__init__")
-        if "._" in dotted:
-            continue
-        module = import_module(dotted)
-        own = assigned(ast.parse(path.read_text("utf-8")).body)
-        public = {name for name in own if not name.startswith("_") and hasattr(module, name)}
-        for name in sorted(public | set(getattr(module, "__all__", ()))):
-            value = getattr(module, name)
-            code = inspect.isclass(value) or inspect.isfunction(inspect.unwrap(value))
-            yield f"{dotted}:{name}", parameters(value) if code else []
-            if inspect.isclass(value) and value.__module__ == dotted:
-                for member in sorted(members(value)):
-                    method = getattr(value, member, None)
-                    words = parameters(method) if inspect.isroutine(method) else []
-                    yield f"{dotted}:{name}.{member}", words
+    """Each `module:name` and `module:Class.member` of the API pages, with its parameters."""
+    root = Path(import_module("goceframes").__file__).parents[1]
+    text = "".join(page.read_text("utf-8") for page in root.glob("docs/api/*.md"))
+    places = {("goceframes", name) for name in import_module("goceframes").__all__}
+    for path in re.findall(r"(?m)^::: (\S+)", text):
+        if inspect.ismodule(value := resolve_name(path)):
+            places |= {(path, name) for name in value.__all__}
+        else:
+            places.add(path.rpartition(".")[::2])
+    for module, name in sorted(places):
+        value = getattr(import_module(module), name)
+        code = inspect.isclass(value) or inspect.isfunction(inspect.unwrap(value))
+        yield f"{module}:{name}", parameters(value) if code else []
+        for member in sorted(members(value)) if inspect.isclass(value) else ():
+            method = getattr(value, member, None)
+            yield (
+                f"{module}:{name}.{member}",
+                parameters(method) if inspect.isroutine(method) else [],
+            )
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Programs written against the first release keep working. Never regenerate what is stored."""
+"""Programs written against a release keep working. Never regenerate what is stored."""
 
 import ast
 import inspect
@@ -11,13 +11,17 @@ import pytest
 from surface import commands, members, parameters
 
 HERE = Path(__file__).parent
-RELEASED = {
-    place: words.split()
-    for place, _, words in (
-        line.removesuffix(")").partition("(")
-        for line in (HERE / "names_0.1.0.txt").read_text("utf-8").splitlines()
-    )
-}
+
+
+def recorded(version):
+    lines = (HERE / f"names_{version}.txt").read_text("utf-8").splitlines()
+    parts = (line.removesuffix(")").partition("(") for line in lines)
+    return {place: words.split() for place, _, words in parts}
+
+
+RELEASES = pytest.mark.parametrize(
+    "released", [recorded("0.1.0"), recorded("0.2.0")], ids=["0.1", "0.2"]
+)
 
 
 def breaks(then, now):
@@ -59,9 +63,10 @@ def test_what_counts_as_a_break(now, fits):
     assert fits != bool(list(breaks(["a", "b=", "c:keyword="], now.split())))
 
 
-def test_every_name_is_where_it_was_with_its_parameters():
+@RELEASES
+def test_every_name_is_where_it_was_with_its_parameters(released):
     faults = []
-    for place, then in RELEASED.items():
+    for place, then in released.items():
         if ":" not in place:
             continue
         module, _, path = place.partition(":")
@@ -79,19 +84,21 @@ def test_every_name_is_where_it_was_with_its_parameters():
     assert not faults, "\n".join(faults)
 
 
-def test_a_star_import_from_a_moved_module_brings_its_names():
-    for module in {place.partition(":")[0] for place in RELEASED if ":" in place}:
+@RELEASES
+def test_a_star_import_from_a_moved_module_brings_its_names(released):
+    for module in {place.partition(":")[0] for place in released if ":" in place}:
         if "__all__" not in vars(import_module(module)):
             found = {}
             exec(f"from {module} import *", found)
             prefix = f"{module}:"
-            names = {p.removeprefix(prefix).split(".")[0] for p in RELEASED if p.startswith(prefix)}
+            names = {p.removeprefix(prefix).split(".")[0] for p in released if p.startswith(prefix)}
             assert not names - found.keys(), module
 
 
-def test_every_command_keeps_its_arguments_and_flags():
+@RELEASES
+def test_every_command_keeps_its_arguments_and_flags(released):
     now = commands()
-    then = {place: words for place, words in RELEASED.items() if ":" not in place}
+    then = {place: words for place, words in released.items() if ":" not in place}
     assert then.keys() <= now.keys()
     assert not [(name, why) for name in then for why in breaks(then[name], now[name])]
 
@@ -101,12 +108,15 @@ def _code(path):
 
 
 @pytest.mark.filterwarnings("ignore:.*non-interactive")
-@pytest.mark.parametrize("script", sorted(HERE.glob("examples/*.py")), ids=lambda path: path.name)
+@pytest.mark.parametrize(
+    "script", sorted(HERE.glob("examples*/[0-9]*.py")), ids=lambda path: str(path.relative_to(HERE))
+)
 def test_its_examples_run_unchanged(script, tmp_path, monkeypatch, capsys):
     current = HERE.parents[1] / "examples" / script.name
     if current.exists() and _code(current) == _code(script):
         pytest.skip("the manual's test runs this very code")
     monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(script.parent)
     runpy.run_path(str(script), run_name="__main__")
     plt.close("all")
     assert capsys.readouterr().out

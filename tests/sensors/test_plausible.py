@@ -12,6 +12,7 @@ from goceframes.frames import ITRF
 from goceframes.missions import gaia, goce
 from goceframes.processing import ComplementaryAttitude, KalmanSmoother, MedianOutliers
 from goceframes.sensors import GyroReadings
+from goceframes.sensors.plausible import stray_epochs, temperatures
 from goceframes.simulation import GoceSimulator
 
 
@@ -63,6 +64,32 @@ def test_a_stray_epoch_is_named_and_left_out_of_a_trend(estimator, years):
     series = ScalarSeries(seconds(times), 1e-6 + 4e-12 * times.clip(0, 99), unit="m/s^2")
     with pytest.warns(DataWarning, match=f"left out: {2011 + years}-"):
         assert estimator.estimate(series).values == pytest.approx([1e-6, 4e-12], rel=1e-6)
+
+
+@pytest.mark.filterwarnings("error")
+def test_fill_values_that_are_invalid_already_are_not_counted():
+    values = np.array([20, -999, -999, -999, 21, -999.0])
+    series = ScalarSeries(seconds(range(6)), values, unit="degC", valid=values > 0)
+    assert temperatures(series, "the tracker").valid.sum() == 2
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_few_temperatures_far_apart_in_time_may_differ_much():
+    series = ScalarSeries(seconds([0, 3e6, 6e6, 9e6]), [-5, 25, -4, -6], unit="degC")
+    assert temperatures(series, "the tracker").valid.all()
+
+
+@pytest.mark.parametrize(
+    ("times", "strays"),
+    [
+        (np.r_[0:50, 5000:5050], 0),  # two arcs
+        (np.r_[0, 1, 2, 3, 12], 0),  # a gap of some steps in a very short record
+        (np.r_[0, 1, 2, 86400], 0),  # too few to tell which belong together
+        (np.r_[0:100, 1e8, 1e8 + 1, 1e8 + 2], 3),  # a packet with a wrong date
+    ],
+)
+def test_only_a_few_epochs_far_from_many_are_strays(times, strays):
+    assert stray_epochs(seconds(times)).sum() == strays
 
 
 def test_a_threshold_that_flags_everything_is_refused(short):

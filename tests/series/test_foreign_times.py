@@ -131,6 +131,9 @@ def test_datetime64_holds_gps_dates_but_no_leap_second():
         (" 2012/02/28 3:04:05.1234567890123456789012 TT ", None),
         ("UTC=2012-366T23:30-01:30", None),
         ("2012-12-31+00:00", None),
+        ("UTC=2012-05-05T23:30:10.25-05", None),
+        ("2012-06-30 23:59:50.5+01:00", None),
+        ("2012-02-28T03:04:05Z", None),
         ("1025136014.000000001", None),
         ("-1025136014.", "gps"),
         ("1.025136014123456789e+09", None),
@@ -148,6 +151,11 @@ def test_bulk_agrees_with_one_at_a_time_on_mutated_texts(text, scale):
         except InputError:
             with pytest.raises(InputError):
                 Epochs.parse([text] * 16 + [mutant], scale)
+        else:
+            pair = Epochs.concatenate(
+                [Epochs._from_pairs([parse_epoch(text, scale)]), good[mutant]]
+            )
+            assert Epochs.parse([text, mutant], scale) == pair
     assert Epochs.parse(list(good), scale) == Epochs.concatenate(list(good.values()))
 
 

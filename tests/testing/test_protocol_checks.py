@@ -17,7 +17,7 @@ from goceframes.processing import (
     SampleSmoother,
     TrackerScreen,
 )
-from goceframes.processing.attitude_results import Alignment
+from goceframes.processing.results.attitude import Alignment
 from goceframes.sensors import TrackerReadings
 
 

@@ -1,5 +1,6 @@
 """CSV files."""
 
+import numpy as np
 import pytest
 import samples
 from helpers import A, B
@@ -7,6 +8,7 @@ from helpers import A, B
 from goceframes import (
     Epochs,
     InputError,
+    io,
 )
 from goceframes.frames import IRF
 
@@ -23,3 +25,14 @@ def test_csv_says_what_is_missing_or_contradictory(read):
         read(samples.CSV, frame=IRF)
     with pytest.raises(InputError, match="may group thousands"):
         read("time\tx\ty\tz\n1\t6,600\t1\t1\n", scale="gps", unit="km", frame=IRF)
+
+
+def test_a_fault_far_below_regular_blocks_is_named_by_its_line(tmp_path):
+    lines = ["time,value [m]", *(f"{10**9 + row},{row / 8 - 9:.12f}" for row in range(120_000))]
+    path = tmp_path / "long.csv"
+    path.write_text("\n".join(lines) + "\n")
+    assert np.array_equal(io.read(path, scale="gps")["value"].values, np.arange(120_000) / 8 - 9)
+    lines[119_000] += "x"
+    path.write_text("\n".join(lines) + "\n")
+    with pytest.raises(InputError, match="line 119001, column value"):
+        io.read(path, scale="gps")

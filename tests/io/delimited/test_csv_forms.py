@@ -11,7 +11,7 @@ from astropy.table import QTable
 from astropy.time import Time
 
 from goceframes import Epochs, InputError, io
-from goceframes.io.contents import Report, UnknownFormatError, UnstatedError
+from goceframes.io.core.contents import Report, UnknownFormatError, UnstatedError
 from goceframes.io.delimited.grid import read_grid
 
 pytestmark = pytest.mark.filterwarnings("ignore::goceframes.errors.DataWarning")

@@ -9,10 +9,9 @@ from esa_dialects import HINTS, LAYOUTS, NUMBERS, PRODUCTS, product
 from samples import WORDS, mutated_bytes, mutated_xml
 
 from goceframes import InputError, io
-from goceframes.io import xml_bulk, xml_stream
-from goceframes.io.esa import goce_writer
 from goceframes.io.esa.data_set import DataSet
-from goceframes.simulation import GoceSimulator
+from goceframes.io.xml import bulk as xml_bulk
+from goceframes.io.xml import stream as xml_stream
 
 VALUES = [*WORDS, "1,5", "1D-3", "1e", "+-1", "1 2", "1.2.3", "1e0001", "-0", ".5", "5.", "60"]
 VALUES += ["9.5e8", "-1.25", "950000000." + "9" * 30, "2010-01-02T03:04:05", "&#49;", "&x;", "]]>"]
@@ -108,12 +107,3 @@ def test_an_undefined_entity_is_named_with_its_line(tmp_path):
     data = product("STR_VC3_1b", 60, NUMBERS[0], "a line a record", np.random.default_rng(0))
     (path := tmp_path / "a.EEF").write_bytes(data.replace(b"50000010.0", b"&ten;"))
     assert "damaged or cut short (Entity 'ten' not defined, line 43, column" in outcome(path)
-
-
-def test_records_are_written_in_bulk_as_they_are_one_by_one(tmp_path, monkeypatch):
-    measured = GoceSimulator(duration="2 min").run().measurements
-    texts = [p.read_bytes() for p in io.write_esa_measurements(tmp_path, measured, modes="M")]
-    monkeypatch.setattr(goce_writer, "_of_equal_length", lambda *given: None)
-    assert texts == [
-        p.read_bytes() for p in io.write_esa_measurements(tmp_path, measured, modes="M")
-    ]

@@ -36,7 +36,8 @@ def test_egg_nom_1b_and_its_text_exports(read):
     }.items():
         assert read(f"950000000.000000001 {row}\n")[name] == xml[name]
     level_2 = read(f"950000000.000000001 {gradients}{' 9' * 48} 0 0.8 0 0.6\n")
-    assert dict(level_2) == dict(read(samples.EGG_NOM_2)) == {k: xml[k] for k in level_2}
+    for name in ("gravity_gradient", "attitude"):
+        assert level_2[name] == read(samples.EGG_NOM_2)[name] == xml[name]
 
 
 def test_missing_elements_are_answered_with_those_found(read):

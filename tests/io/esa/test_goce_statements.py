@@ -7,7 +7,8 @@ from scipy.spatial.transform import Rotation
 
 from goceframes import Epochs, InputError, QuaternionSeries, TensorSeries, VectorSeries, io
 from goceframes.frames import GRF, IRF
-from goceframes.io import files, xml_stream
+from goceframes.io.core import files
+from goceframes.io.xml import stream as xml_stream
 from goceframes.sensors import Accelerations
 from goceframes.units import quantity
 

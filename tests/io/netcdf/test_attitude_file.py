@@ -19,7 +19,7 @@ from goceframes import (
 )
 from goceframes.frames import IRF, named
 from goceframes.missions import grace
-from goceframes.processing.attitude_results import (
+from goceframes.processing.results.attitude import (
     ATTITUDE_QUALITY,
     Alignment,
     AttitudeProduct,
@@ -125,8 +125,9 @@ def test_the_report_without_a_gyro(cli, tmp_path):
     result = cli("report", tmp_path / "a.nc", "-o", tmp_path / "a.html", "--json").json
     assert (result["valid_epochs"], result["unflagged_epochs"]) == (19, 16)
     problems = " ".join(result["verdict"]["problems"])
-    for words in ("(tracker_outage): 3 epochs", "7 of <b>$2$", "kept: gyro scales"):
+    for words in ("(tracker_outage): 3 epochs", "7 of <b>$2$"):
         assert words in problems
+    assert "kept: gyro scales" in " ".join(result["verdict"]["notes"])
     page = (tmp_path / "a.html").read_text("utf-8")
     assert page.count("<img") == 6
     assert "<b>" not in page

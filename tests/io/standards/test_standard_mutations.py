@@ -10,8 +10,8 @@ import pytest
 from standard_texts import aem_text, aem_xml, icgem, segment, sp3, time
 
 from goceframes import InputError
-from goceframes.io.contents import Hints
-from goceframes.io.files import Source
+from goceframes.io.core.contents import Hints
+from goceframes.io.core.files import Source
 from goceframes.io.standards.aem import read_aem
 from goceframes.io.standards.icgem import read_icgem
 from goceframes.io.standards.sp3 import read_sp3
