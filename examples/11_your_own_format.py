@@ -47,6 +47,19 @@ contents = io.read(folder)
 print(contents)
 assert len(contents["head"]) == 120
 
+
+# %% A writer is registered likewise, and `convert` then knows its ending
+def write_bench_log(file: io.OutputFile) -> None:
+    head = file.series["head"]
+    table = np.column_stack([head.epochs.seconds, head.as_quaternion(order="xyzw")])
+    with file.open() as stream:
+        np.savetxt(stream, table[head.valid], header="BENCH LOG", comments="")
+
+
+io.register_writer("bench log", write_bench_log, endings=[".log"])
+io.convert(contents, folder / "joined.log")
+print(io.read(folder / "joined.log"))
+
 # %% Whatever goes wrong in your reader, the error names the file
 (folder / "third.log").write_text("BENCH LOG\n1000000120 0 0 zero 1")
 try:

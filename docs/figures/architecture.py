@@ -13,9 +13,10 @@ FLOORS = [
     (
         SCIENCE,
         {
-            "sensors": "instruments, their records",
-            "earth": "rotation, orbits, gravity",
-            "signals": "filters, spectra, noise",
+            "sensors": "instruments",
+            "quality": "findings, detectors",
+            "earth": "orbits, gravity",
+            "signals": "filters, spectra",
         },
     ),
     (SCIENCE, {"processing": "protocols, steps, chains and their results"}),
@@ -25,11 +26,18 @@ FLOORS = [
         USE,
         {
             "io": "readers and writers",
-            "plotting": "figures and reports",
+            "plotting": "figures",
             "simulation": "flights with their truth",
         },
     ),
-    (USE, {"campaign": "daily products of a whole mission", "testing": "checks for your steps"}),
+    (
+        USE,
+        {
+            "campaign": "many days",
+            "reports": "the verdict, the pages",
+            "testing": "checks for your steps",
+        },
+    ),
     (USE, {"cli": "the commands, with no science"}),
 ]
 
