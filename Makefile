@@ -3,6 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 export NO_MKDOCS_2_WARNING = 1 # pyproject.toml keeps mkdocs below 2
+unexport PYTHONDONTWRITEBYTECODE # the tests start many interpreters
 
 .PHONY: demo test lint docs preview wheel benchmarks
 
@@ -10,7 +11,7 @@ demo: $(VENV)/.base
 	$(BIN)/goceframes demo -o goceframes-demo
 
 test: $(VENV)/.test
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n logical --maxprocesses 4
+	OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/pytest -q -n logical --maxprocesses 4
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -19,6 +20,7 @@ lint: $(VENV)/.dev
 
 docs: $(VENV)/.dev
 	OPENBLAS_NUM_THREADS=1 $(BIN)/mkdocs build --strict -f .ci/mkdocs.yml
+	$(BIN)/pytest -q -m site tests/manual tests/test_manual.py
 
 # Some pages or examples alone, with screenshots: make preview PAGES=docs/course/frames.md
 preview: $(VENV)/.dev
@@ -33,8 +35,8 @@ wheel:
 	cd "$$scratch"; venv/bin/goceframes demo; \
 	MPLBACKEND=Agg venv/bin/python -W ignore "$(CURDIR)/examples/04_your_own_combiner.py"
 
-benchmarks: $(VENV)/.dev
-	for name in chain faults readers values campaign estimators filters attitude rotate accuracy; do \
+benchmarks: $(VENV)/.benchmarks
+	for name in chain faults readers values campaign estimators calibration filters attitude attitude_faults rotate accuracy; do \
 		$(BIN)/python benchmarks/$$name.py || exit 1; done
 
 $(BIN)/pip:
@@ -44,6 +46,6 @@ $(VENV)/.base: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install -q -e .
 	touch $@
 
-$(VENV)/.test $(VENV)/.dev: $(VENV)/.%: pyproject.toml | $(BIN)/pip
+$(VENV)/.test $(VENV)/.dev $(VENV)/.benchmarks: $(VENV)/.%: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install -q -e '.[$*]'
 	touch $@

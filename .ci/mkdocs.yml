@@ -35,16 +35,18 @@ nav:
       - course/rates.md
       - course/time.md
   - Tutorials:
+      - tutorials/download.md
       - tutorials/attitude.md
       - tutorials/map.md
       - tutorials/combiner.md
       - tutorials/step.md
-      - tutorials/calibration.md
+      - tutorials/sensor.md
       - tutorials/grace.md
       - tutorials/gaia.md
   - Gallery: [] # filled by hooks.py
   - Reference:
       - commands.md
+      - findings.md
       - report.md
       - Values:
           - conventions.md
@@ -85,6 +87,7 @@ nav:
       - api/values.md
       - api/series.md
       - api/sensors.md
+      - api/quality.md
       - api/earth.md
       - api/signals.md
       - api/processing.md

@@ -84,7 +84,7 @@ def xml_cases(folder):
     with ThreadPoolExecutor(2) as threads:
         list(threads.map(repeat, paths, [folder / "long"] * len(paths)))
     os.sync()
-    yield f"{LONG} days of XML", LONG, (60, 35), first_and_again(folder / "long", 1, options)
+    yield f"{LONG} days of XML", LONG, (48, 35), first_and_again(folder / "long", 1, options)
 
 
 def netcdf_cases(folder):

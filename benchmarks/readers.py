@@ -15,8 +15,8 @@ from lxml import etree
 from measure import heading, peak_megabytes, ratio, spline_fit, table
 
 from goceframes import io
-from goceframes.io.assembly import load
-from goceframes.io.contents import Hints
+from goceframes.io.core.contents import Hints
+from goceframes.io.inputs.measurements import load
 from goceframes.simulation import GoceSimulator
 
 sys.path += [str(Path(__file__).parents[1] / "tests" / below) for below in ("", "io/esa")]
