@@ -164,6 +164,7 @@ def convert(
 def _reported(file: Path, output: Path, truth: Any = None) -> tuple[Any, dict[str, float]]:
     """Write the report on a file, and give its verdict and its quality figures."""
     from goceframes.estimation.quality import quality_figures
+    from goceframes.io.core.axes import without_false_zeros
     from goceframes.io.core.files import write_text
     from goceframes.io.inputs.measurements import PRODUCT_ITEMS, product_from
     from goceframes.io.netcdf.attitude import estimates_in, tracker_names
@@ -173,7 +174,7 @@ def _reported(file: Path, output: Path, truth: Any = None) -> tuple[Any, dict[st
     from goceframes.reports.attitude_report import attitude_page
     from goceframes.reports.file_verdict import epoch_counts, verdict_on
 
-    contents, name = _read(file), common.input_names([file])
+    contents, name = without_false_zeros(_read(file)), common.input_names([file])
     with common.about([file]):
         quality: dict[str, float] = {"epochs": contents.records, **epoch_counts(contents)}
     if isinstance(sigma0 := contents.attributes.get("sigma0"), float):

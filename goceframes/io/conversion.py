@@ -4,10 +4,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import attrs
 import numpy as np
 
 from goceframes.errors import InputError, unknown, warn
 from goceframes.frames import GRF, Frame
+from goceframes.io.core.axes import ALL_AXES, common_axes
 from goceframes.io.core.contents import Contents, is_apart
 from goceframes.io.core.files import PathLike, blame, readable
 from goceframes.io.core.outputs import OutputFile, writers_named
@@ -108,7 +110,8 @@ def convert(
     with blame(contents.source):
         if not any(isinstance(item, Series) and len(item) for item in items.values()):
             raise InputError(f"this {contents.kind} file holds no series with records to convert")
-        taken = _write(to, OutputFile(Path(path), items, contents, options))
+        own = _with_axes(contents, [series] if series else list(items))
+        taken = _write(to, OutputFile(Path(path), items, own, options))
     if series:
         taken = taken if series in taken else [series]
     elif left := [name for name in contents if name not in taken]:
@@ -120,6 +123,14 @@ def convert(
         for doubt in dict.fromkeys(map(str, contents.findings.where(level="doubt"))):
             warn(f"{path} does not say that the input is doubtful, as netCDF would: {doubt}")
     return taken
+
+
+def _with_axes(contents: Contents, names: list[str]) -> Contents:
+    """`contents` with the attribute ``axes`` of the items that are to be written."""
+    stated = {k: v for k, v in contents.attributes.items() if not k.endswith("/axes")}
+    if (axes := common_axes([contents], names)) != ALL_AXES:
+        stated["axes"] = axes
+    return attrs.evolve(contents, attributes=stated)
 
 
 def _write(to: str, file: OutputFile) -> list[str]:

@@ -11,6 +11,7 @@ from goceframes.epochs import Scale
 from goceframes.errors import InputError
 from goceframes.frames import Frame
 from goceframes.io.core.archives import Entry, is_tar, is_zip, tar_entries, zip_entries
+from goceframes.io.core.axes import ALL_AXES, common_axes
 from goceframes.io.core.companions import is_document
 from goceframes.io.core.compression import Readable
 from goceframes.io.core.contents import Contents, Hints, UnknownFormatError
@@ -297,14 +298,17 @@ def _joined(name: str, parts: Sequence[Contents], report: Report) -> Contents:
         separate = part.kind in _SEPARATE
         own = readable(part.source.removeprefix(name).lstrip("/\\"))
         groups.setdefault(own if separate else label, []).append(part)
-    items = {}
+    items, axes = {}, {}
     for label, members in groups.items():
+        prefix = f"{label}/" if len(groups) > 1 else ""
+        if (measured := common_axes(members)) != ALL_AXES:
+            axes[f"{prefix}axes"] = measured
         for key in dict.fromkeys(key for member in members for key in member):
             pieces = [member[key] for member in members if key in member]
             item = merge(pieces, report) if isinstance(pieces[0], Series) else pieces[0]
-            items[f"{label}/{key}" if len(groups) > 1 else key] = item
+            items[prefix + key] = item
     kind, attributes = (
-        (parts[0].kind, parts[0].attributes) if len(groups) == 1 else ("collection", {})
+        (parts[0].kind, parts[0].attributes) if len(groups) == 1 else ("collection", axes)
     )
     if findings := findings_of(parts):
         attributes = {**attributes, "findings": findings.to_json()}

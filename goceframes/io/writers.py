@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 
 from goceframes.errors import InputError, warn
+from goceframes.io.core.axes import common_axes
 from goceframes.io.core.contents import Contents, is_apart
 from goceframes.io.core.outputs import TEXT_ENDINGS, OutputFile, register_writer
 from goceframes.io.core.registry import WRITERS
@@ -100,7 +101,7 @@ def _csv(file: OutputFile) -> list[str]:
     items, taken = file.series, list(file.series)
     if "series" not in file.options:
         items, taken = _main_series(items, file.contents.kind)
-    write_csv(file.path, items)
+    write_csv(file.path, items, axes=common_axes([attrs.evolve(file.contents, items=items)]))
     _warn_of_clock(file)
     return taken
 

@@ -15,6 +15,7 @@ from goceframes._work import tracked
 from goceframes.epochs import Scale
 from goceframes.errors import InputError
 from goceframes.frames import IRF
+from goceframes.io.core.axes import ALL_AXES, is_acceleration
 from goceframes.io.core.contents import NINE_OF_SIX, Contents, Hints, UnknownFormatError, six_of
 from goceframes.io.core.files import PathLike
 from goceframes.io.core.rows import Report, Rows
@@ -33,6 +34,7 @@ from goceframes.units import si_unit
 _LETTERED = [[f"{stem}{c}" for c in "wxyz"] for stem in ("q", "q_", "")]
 _NUMBERED = [[f"q{n + first}" for n in range(4)] for first in (0, 1)]
 _VECTORS = [[f"{stem}{c}" for c in "xyz"] for stem in ("", "a", "a_", "acc_", "pos_")]
+_ACCELERATIONS = _VECTORS[1:4]
 _VELOCITY = ["vx", "vy", "vz"]
 _REFERENCE = ["reference_x", "reference_y", "reference_z"]
 _TENSOR = ["xx", "yy", "zz", "xy", "xz", "yz"]
@@ -53,8 +55,8 @@ _FASTEST = 3e5
 """In m/s. No spacecraft has been so fast."""
 _SCALAR = re.compile(r"temp(erature)?_?\d?|value")
 _NAMING = (
-    "qw qx qy qz, x y z, xx yy zz xy xz yz, rate_1 rate_2 ..., wx wy wz, angle_1 ..., "
-    "increment_1 ..., temperature_1 or value"
+    "qw qx qy qz, x y z, xx yy zz xy xz yz, any of ax ay az, rate_1 rate_2 ..., wx wy wz, "
+    "angle_1 ..., increment_1 ..., temperature_1 or value"
 )
 
 
@@ -64,7 +66,13 @@ def _present(options: list[list[str]], names: Collection[str]) -> list[str]:
 
 def names_a_series(names: Collection[str]) -> bool:
     """Whether columns of these names hold a series."""
-    return _holds_series([without_suffix(name)[0] for name in names])
+    stems = [without_suffix(name)[0] for name in names]
+    return _holds_series(stems) or bool(_some_axes(stems))
+
+
+def _some_axes(names: Collection[str]) -> list[str]:
+    """The columns of accelerations, however few they are."""
+    return max(([name for name in one if name in names] for one in _ACCELERATIONS), key=len)
 
 
 def _holds_series(names: Collection[str]) -> bool:
@@ -97,6 +105,21 @@ def _gyro_columns(grid: Grid, meaning: Meaning, scalars: list[str]) -> list[str]
         return gyros
     stated = " ".join(meaning.in_file("unit"))
     return gyros if re.search(r"(?i)rad|deg(?!_? ?c)|°/|arcsec|count", stated) else []
+
+
+def _partial_columns(grid: Grid, meaning: Meaning, scalars: list[str]) -> list[str]:
+    """The columns of an accelerometer of one or two axes.
+
+    Beside `scalars` they count only with their unit and frame, and so does ``az`` alone, which
+    may be an azimuth.
+    """
+    columns = _some_axes(grid.cells)
+    if not scalars and columns != ["az"]:
+        return columns
+    with suppress(InputError):
+        if si_unit(_unit(grid, meaning, columns)) == "m s-2":
+            return columns if not scalars or meaning.find("frame") else []
+    return []
 
 
 def _scalar(column: str, rows: Rows, grid: Grid, unit: str) -> dict[str, ScalarSeries]:
@@ -198,6 +221,28 @@ def _vectors(
     return items
 
 
+def _accelerometer(
+    grid: Grid, meaning: Meaning, columns: list[str], rows: Rows, values: Floats
+) -> tuple[dict[str, Any], str]:
+    """The vectors, with zeros where a column is absent or empty, and the other axes."""
+    filled = ~np.isnan(values).all(axis=0)
+    kept = np.flatnonzero(filled | ~filled.any())
+    axes = "".join(columns[place][-1] for place in kept)
+    if axes != ALL_AXES:
+        vectors = np.zeros((len(values), 3))
+        vectors[:, [ALL_AXES.index(axis) for axis in axes]] = values[:, kept]
+        values = sealed(vectors)
+    return _vectors(grid, meaning, columns, rows, values), axes
+
+
+def _temperature(grid: Grid, rows: Rows) -> dict[str, Any]:
+    """An accelerometer's temperature. Its column needs a unit of its own, or is only noted."""
+    for column in (name for name in ("temperature", "temp") if name in grid.units):
+        with suppress(InputError):
+            return {column: _scalar(column, rows, grid, grid.units[column])["temperature"]}
+    return {}
+
+
 def read_csv_series(name: str, grid: Grid, report: Report, hints: Hints) -> Contents:
     """The series that the names of the columns announce."""
     grid = _with_plain_names(grid)
@@ -207,12 +252,15 @@ def read_csv_series(name: str, grid: Grid, report: Report, hints: Hints) -> Cont
     scalars = list(filter(_SCALAR.fullmatch, grid.cells))
     # Rates beside an attitude are derived from it, as a rule, and are no gyro's.
     gyros = [] if quaternion or vector or tensor else _gyro_columns(grid, meaning, scalars)
+    if not (quaternion or vector or tensor or gyros):
+        vector = _partial_columns(grid, meaning, scalars)
     if not (columns := quaternion or vector or tensor or gyros or scalars):
         raise unknown_columns(grid.cells)
     epochs, times, used = epochs_of(grid, meaning)
     values, valid = sealed(grid.numbers(*columns)), grid.valid()
     check_digits(grid, times, epochs, values, valid, report)
     items: dict[str, Any] = {}
+    axes = ALL_AXES
     rows = Rows(epochs, Report() if gyros else report, values, valid)
     if gyros:
         units = {column: _unit(grid, meaning, [column]) for column in gyros}
@@ -224,10 +272,14 @@ def read_csv_series(name: str, grid: Grid, report: Report, hints: Hints) -> Cont
     elif quaternion:
         items = _attitude(grid, meaning, quaternion, rows, values) | _sigma(grid, meaning, rows)
         used += ["sigma"] * ("sigma" in items)
-    elif vector and _present([_REFERENCE], grid.cells):  # only the directions count
+    elif len(vector) == 3 and _present([_REFERENCE], grid.cells):  # only the directions count
         items["direction"] = rows.quantity(values, "1", frame_called(meaning.need("frame")))
         items["reference"] = rows.quantity(grid.numbers(*_REFERENCE), "1", IRF)
         used += _REFERENCE
+    elif vector and vector[0].startswith("a"):
+        items, axes = _accelerometer(grid, meaning, vector, rows, values)
+        for column, series in _temperature(grid, rows).items():
+            items["temperature"], used = series, [*used, column]
     elif vector:
         items = _vectors(grid, meaning, vector, rows, values)
         used += _VELOCITY if len(items) > 1 else []
@@ -237,15 +289,20 @@ def read_csv_series(name: str, grid: Grid, report: Report, hints: Hints) -> Cont
     else:
         items = _scalars(grid, meaning, scalars, rows)
     grid.note_unread(columns + used, report)
-    return Contents(name, "CSV", len(grid), items, report)
+    return Contents(
+        name, "CSV", len(grid), items, report, {} if axes == ALL_AXES else {"axes": axes}
+    )
 
 
-def write_csv(path: PathLike, items: Mapping[str, Any], *, scale: Scale = "gps") -> None:
+def write_csv(
+    path: PathLike, items: Mapping[str, Any], *, scale: Scale = "gps", axes: str = "xyz"
+) -> None:
     """Write `items` to `path` as CSV, with the labels that are needed to read them back.
 
     The items are one series by its name, a gyro's axes, or a pair: "position" with "velocity",
     "direction" with "reference", or "attitude" with "sigma". Epochs are
-    ISO dates in the time `scale`, since spreadsheets would round decimal seconds.
+    ISO dates in the time `scale`, since spreadsheets would round decimal seconds. Of
+    accelerations, only the columns of the `axes` are written, such as "x" or "xz".
 
     Examples:
         >>> from pathlib import Path
@@ -268,7 +325,12 @@ def write_csv(path: PathLike, items: Mapping[str, Any], *, scale: Scale = "gps")
         raise InputError(f"a CSV file holds one series; choose one of {', '.join(items)}")
     labels = describe(first)[1] if isinstance(first, Series) else {}
     values, unit = first.values, labels.pop("units", "")
-    if isinstance(first, QuaternionSeries):
+    if axes != ALL_AXES:
+        if not (is_acceleration(first) and axes and re.fullmatch("x?y?z?", axes)):
+            raise InputError(f"axes is {axes!r}; give accelerations, and axes such as 'x' or 'xz'")
+        header = [f"a{axis} [{unit}]" for axis in axes]
+        values = values[:, [ALL_AXES.index(axis) for axis in axes]]
+    elif isinstance(first, QuaternionSeries):
         header = _LETTERED[0]
     elif isinstance(first, VectorSeries):
         header = [f"{axis} [{unit}]" for axis in "xyz"]

@@ -8,22 +8,25 @@ import numpy as np
 
 from goceframes.errors import InputError, unknown
 from goceframes.estimation.comparison import Comparable
+from goceframes.frames import require
+from goceframes.io.core.axes import ALL_AXES, along, axes_of
 from goceframes.io.core.contents import Contents
 from goceframes.io.core.files import blame
 from goceframes.io.inputs.measurements import orbit_from
 from goceframes.numerics.arrays import Bools
-from goceframes.series import FlagSeries, QuaternionSeries, Series, TensorSeries
+from goceframes.series import FlagSeries, QuaternionSeries, Series, TensorSeries, VectorSeries
 from goceframes.series.quantities import QuantitySeries
 
 _USUAL = ("gravity_gradient", "attitude", "position", "angular_rate")
 
 
 class Item(NamedTuple):
-    """Something to compare, and the number of its valid epochs that are flagged."""
+    """Something to compare, the number of its valid epochs that are flagged, and its axes."""
 
     name: str
     value: Comparable
     flagged: int
+    axes: str = ALL_AXES
 
     @property
     def kind(self) -> str:
@@ -44,11 +47,13 @@ def items_in(contents: Contents, *, with_flagged: bool) -> dict[str, Item]:
             kept = series if with_flagged else series.masked(~flagged)
             pieces.setdefault(own, {})[name] = kept, int(flagged.sum())
     found: dict[str, tuple[Any, int]] = {}
+    axes = {name: axes_of(contents, name) for name in contents}
     for own, named in pieces.items():
         parts, counts = zip(*named.values(), strict=True)
         # A mission's products are joined already, and named for their satellite, not their file.
-        if all("." in name for name in named) and _continue_each_other(parts):
-            found[own] = parts[0].concatenate(parts), sum(counts)
+        alike = len(measured := {axes[name] for name in named}) == 1
+        if all("." in name for name in named) and alike and _continue_each_other(parts):
+            found[own], axes[own] = (parts[0].concatenate(parts), sum(counts)), measured.pop()
         else:
             found |= named
     items = {}
@@ -60,7 +65,7 @@ def items_in(contents: Contents, *, with_flagged: bool) -> dict[str, Item]:
                     name, orbit_from({"position": value, "velocity": velocity}), count
                 )
         else:
-            items[name] = Item(name, value, count)
+            items[name] = Item(name, value, count, axes[name])
     return items
 
 
@@ -107,7 +112,26 @@ def counterparts(
         raise InputError(
             f"there is no clear pair to compare: {'; '.join(unclear) or held}; {remedy}"
         )
-    return pairs, [f"Not compared: {words}; {remedy}." for words in unclear]
+    notes = [f"Not compared: {words}; {remedy}." for words in unclear]
+    return [one for pair in pairs for one in _on_shared_axes(*pair)], notes
+
+
+def _on_shared_axes(a: Item, b: Item) -> list[tuple[Item, Item]]:
+    """The pair itself or, if either lacks an axis, a pair for each axis that both have."""
+    first, second = a.value, b.value
+    whole = a.axes == b.axes == ALL_AXES
+    if whole or not (isinstance(first, VectorSeries) and isinstance(second, VectorSeries)):
+        return [(a, b)]
+    require(first.frame, second.frame, f"the frame of A's {a.name}")
+    if not (shared := [axis for axis in a.axes if axis in b.axes]):
+        raise InputError(f"A has the axes {a.axes}, and B has {b.axes}; give files that share one")
+    return [
+        (
+            Item(f"{a.name}_{axis}", along(first, axis), a.flagged),
+            Item(f"{b.name}_{axis}", along(second, axis), b.flagged),
+        )
+        for axis in shared
+    ]
 
 
 def _chosen(side: str, items: Mapping[str, Item], name: str | None) -> list[Item]:

@@ -12,6 +12,7 @@ from goceframes.earth.gravity import SphericalHarmonics
 from goceframes.epochs import Epochs
 from goceframes.errors import InputError, warn
 from goceframes.frames import GRF, require
+from goceframes.io.core.axes import common_axes
 from goceframes.io.core.contents import Contents, Hints
 from goceframes.io.core.files import PathLike, blame
 from goceframes.io.core.rows import Report, Rows, merge
@@ -65,6 +66,7 @@ def load(paths: Paths, hints: Hints) -> list[Contents]:
 
 def pooled(parts: Sequence[Contents]) -> dict[str, Any]:
     """The series of all `parts` by name, joined in time."""
+    common_axes(parts)
     pieces: dict[str, list[Series]] = {}
     sources: dict[str, list[str]] = {}
     for part in parts:
