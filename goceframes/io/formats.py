@@ -16,7 +16,7 @@ from goceframes.io.core.contents import Contents, Hints, UnknownFormatError
 from goceframes.io.core.files import FileHead, Source
 from goceframes.io.core.registry import READERS, Question
 from goceframes.io.delimited.reader import is_table, read_table
-from goceframes.io.esa import datastrip
+from goceframes.io.esa import datastrip, swarm
 from goceframes.io.esa.goce import read_esa_xml
 from goceframes.io.esa.goce_text import is_esa_text, read_esa_text
 from goceframes.io.jpl.layouts import END_OF_HEADER
@@ -125,6 +125,7 @@ def _read_model(source: Source, hints: Hints) -> Contents:
 NETCDF = Format("netCDF", _starts(HDF5, *classic.SIGNATURES), _read_netcdf)
 BUILT_IN = (
     NETCDF,
+    Format(swarm.KIND, _starts(*swarm.SIGNATURES), swarm.read_swarm),
     Format(
         "archive",
         _is_archive,
