@@ -33,6 +33,13 @@ _NAVIGATION = (
     f"gps_time:second grace_id coord_ref {_xyz('{}pos:m')} {_xyz('{}pos_err?')} "
     f"{_xyz('{}vel:m/s')} {_xyz('{}vel_err?')} qualflg"
 )
+_THRUSTERS = [f"att_ctrl_{branch}_{number}" for branch in (1, 2) for number in range(1, 7)]
+_THRUSTERS += ["orb_ctrl_1", "orb_ctrl_2"]
+_THRUSTS = " ".join(
+    pattern.format(thruster)
+    for pattern in ("thrust_count_{}?", "on_time_{}:milliseconds", "accum_dur_{}?")
+    for thruster in _THRUSTERS
+)
 _NAMES = {
     "SCA1A": f"{_FINE_TIME} grace_id sca_id sca_desig? {_QUATERNION} nlocks? nstars? sca_confid "
     "sca_null1? sca_null2? sca_mode qualflg",
@@ -51,6 +58,7 @@ _NAMES = {
     "IMU1B": f"{_FINE_TIME} time_ref grace_id gyro_id filtang:degrees qualflg",
     "CLK1B": "rcv_time:seconds grace_id clock_id? eps_time:seconds eps_err? eps_drift? "
     "drift_err? qualflg",
+    "THR1B": f"{_FINE_TIME} time_ref grace_id {_THRUSTS} qualflg",
 }
 _SYNONYMS = {"gracefo_id": "grace_id", "time_intg": "rcvtime_intg", "time_frac": "rcvtime_frac"}
 _TIMES = ("gps_time", "rcv_time", "rcvtime_intg", "rcvtime_frac")

@@ -58,6 +58,14 @@ LAYOUTS: dict[str, list[tuple[str, str, tuple[int, ...]]]] = {
         _FLAGS,
     ],
     "CLK1B": [_TIME, _SATELLITE, ("id", "i1", ()), ("values", ">f8", (4,)), _FLAGS],
+    "THR1B": [
+        _TIME,
+        _MICROSECONDS,
+        ("clock", "S1", ()),
+        _SATELLITE,
+        *((name, ">i4", (14,)) for name in ("cycles", "on_time", "accumulated")),
+        _FLAGS,
+    ],
 }
 FOLLOW_ON_SCA1A = [_TIME, _MICROSECONDS, *_CAMERA]
 ACC1A_SIZES = [8] * 7 + [4] * 18 + [1, 2, 1, 4]
@@ -76,6 +84,7 @@ _TITLES = {
     "KBR1B": r"1B K-band ranging",
     "IMU1B": r"1B IMU(?! housekeeping)",
     "CLK1B": r"1B clock offset",
+    "THR1B": r"1B thruster",
 }
 _ACCELEROMETERS = ("ACC1B", "ACT1B", "ACH1B")
 _JPL_NAME = re.compile(r"([A-Z0-9]{3}1[AB])_\d{4}-\d\d-\d\d_[A-DXY]_\d\d", re.I)
@@ -213,6 +222,9 @@ def quality_bits(product: str, follow_on: bool) -> dict[str, int]:
         return {f"no_overlap_{p}": 2 + i for i, p in enumerate(places)} | {"no_formal_errors": 7}
     if product == "IMU1B":
         return {"no_time_mapping": 6, "no_clock_correction": 7}
+    if product == "THR1B":
+        bits = {"no_on_time": 0, "earlier_thrusts_missed": 1}
+        return bits | {"no_time_mapping": 6, "no_clock_correction": 7}
     if product == "CLK1B":
         places = ("before_start", "after_start", "before_end", "after_end")
         smoothed = {f"smoothed_{place}": 2 + i for i, place in enumerate(places)}

@@ -190,6 +190,14 @@ def _clock(table: Table) -> dict[str, Any]:
     }
 
 
+def _thrusts(table: Table) -> dict[str, Any]:
+    """The longest on-time among the thrusters that start at each epoch."""
+    on_times = table.columns["on_time"]
+    rows = Rows(table.epochs, table.report, on_times)
+    seconds = on_times.max(axis=1) / 1000
+    return {"on_time": rows.quantity(seconds, "s", None, seconds < 0), "flags": table.flags(rows)}
+
+
 BUILDERS: dict[str, Callable[[Table], dict[str, Any]]] = {
     "SCA1A": _cameras,
     "SCA1B": _attitude,
@@ -204,4 +212,5 @@ BUILDERS: dict[str, Callable[[Table], dict[str, Any]]] = {
     "VKB1B": _antenna,
     "IMU1B": _gyros,
     "CLK1B": _clock,
+    "THR1B": _thrusts,
 }
