@@ -17,6 +17,7 @@ from goceframes.io.delimited.gyro import write_gyro
 from goceframes.io.delimited.series import write_csv
 from goceframes.io.esa.goce_writer import write_egg_nom_1b, write_esa_measurements
 from goceframes.io.formats import register_format
+from goceframes.io.inputs.accelerometer import read_accelerometer
 from goceframes.io.inputs.gradients import read_gradients, read_orbits, write_rotated
 from goceframes.io.inputs.measurements import (
     read_gravity,
@@ -54,6 +55,7 @@ __all__ = [
     "Report",
     "convert",
     "read",
+    "read_accelerometer",
     "read_calibration",
     "read_cameras",
     "read_gaia_attitude",

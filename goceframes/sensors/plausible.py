@@ -9,6 +9,7 @@ from goceframes.epochs import Epochs
 from goceframes.errors import InputError, warn
 from goceframes.numerics.arrays import Bools, any_in_row
 from goceframes.numerics.faults.spikes import find_spikes, median_residuals
+from goceframes.quality.findings import Findings, report
 from goceframes.series import Series
 
 S = TypeVar("S", bound=Series)
@@ -28,6 +29,11 @@ RANGES = {
     "angular rate": Range(-100, 100, "rad/s"),
 }
 
+_LARGEST_ACCELERATION = 1e-2
+"""In m/s². Drag at 120 km is about as large: 2e-8 kg/m³ at 7.8 km/s, on 0.015 m² a kilogram.
+
+A satellite there falls within hours. A geodetic one's orbit thrusters give under a tenth of it.
+"""
 _TEMPERATURE_LEAP = 20.0
 """Kelvin from the median of five samples. An orbit changes a tracker by a few kelvin."""
 
@@ -60,6 +66,29 @@ def temperatures(series: S, what: str) -> S:
     residuals = median_residuals(series.values[series.valid], half_window=2)
     leaps[series.valid] = find_spikes(residuals, least_size=_TEMPERATURE_LEAP)
     return flagged(series, leaps, what, f"over {_TEMPERATURE_LEAP:g} K from their neighbours")
+
+
+def accelerations(series: S, what: str) -> S:
+    """`series`, invalid where no force but gravity could be so large. Each run is a finding.
+
+    Fill values repeat, and may be any number of the samples. Raise if most samples are too large
+    and differ: the unit is wrong.
+    """
+    wrong = any_in_row(np.abs(series.values) > _LARGEST_ACCELERATION) & series.valid
+    if not wrong.any():
+        return series
+    sizes = np.abs(series.values[wrong]).max(axis=1)
+    first, rule = series.epochs[int(np.argmax(wrong))], f"over {_LARGEST_ACCELERATION:g} m/s²"
+    if 2 * (len(np.unique(sizes)) - 1) >= series.valid.sum():
+        raise InputError(f"{what}: most readings are {rule}, the first at {first}; check the unit")
+    text = (
+        f"{what}: {len(sizes)} readings are {rule} and are left out, "
+        f"the first ({sizes[0]:g} m/s² in size) at {first}"
+    )
+    limit = {"limit": _LARGEST_ACCELERATION, "unit": "m/s²"}
+    fate = {"text": text, "action": "rejected", "level": "warning"}
+    report(Findings.of_rows("impossible", series.epochs, wrong, None, **limit, **fate))
+    return series.masked(~wrong)
 
 
 def stray_epochs(epochs: Epochs) -> Bools:
