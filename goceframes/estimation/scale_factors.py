@@ -26,7 +26,7 @@ from goceframes.sensors.gradiometer import rotation_terms
 from goceframes.series import ScalarSeries
 from goceframes.units import Quantity, in_units, to_quantity
 
-_AVERAGING = ("kernel", "box", "none")
+_CHOICES = {"averaging": ("kernel", "box", "none"), "attitude": ("trackers", "gradiometer")}
 _TAPER = 3
 """Windows over which the equations gain their full weight, from each end of an arc."""
 _MAX_SCALE_ERROR = 0.1
@@ -50,9 +50,9 @@ class _Windowed(NamedTuple):
         return fit_series(self.times, (design.T * self.taper).T, (observed.T * self.taper).T)
 
 
-def _averaging(_: Any, field: Any, value: str) -> None:
-    if value not in _AVERAGING:
-        raise unknown(field.name, value, _AVERAGING)
+def _choice(_: Any, field: Any, value: str) -> None:
+    if value not in _CHOICES[field.name]:
+        raise unknown(field.name, value, _CHOICES[field.name])
 
 
 def _accelerometer(_: Any, field: Any, value: int) -> None:
@@ -76,6 +76,9 @@ class ScaleFactorEstimator:
             parabola's second derivative does, "box" is Visser's plain mean, and "none" leaves them.
         drifts: Whether each bias also gets a drift that is linear in time.
         reference: The accelerometer, from 1 to 6, that the biases are relative to.
+        attitude: Where the rotation comes from: "trackers" is their combined attitude, and
+            "gradiometer" is the chain's final one (Visser, Table 3). That has far less noise, but
+            is made from the readings under test, so it pulls the scale factors towards one.
 
     Examples:
         >>> from goceframes.estimation import ScaleFactorEstimator
@@ -92,14 +95,15 @@ class ScaleFactorEstimator:
     window: Quantity = attrs.field(
         default="100 s", converter=to_quantity, metadata=in_units("s", shape=(3,))
     )
-    averaging: str = attrs.field(default="kernel", validator=_averaging)
+    averaging: str = attrs.field(default="kernel", validator=_choice)
     drifts: bool = attrs.field(default=True, validator=true_or_false)
     reference: int = attrs.field(default=1, validator=_accelerometer)
+    attitude: str = attrs.field(default="trackers", validator=_choice)
 
     def estimate(self, measurements: Measurements, chain: GradientChain) -> Estimate:
         """``scale`` (6 x 3), and ``bias`` and ``drift`` of the other five against the reference.
 
-        `chain` is run on `measurements` up to the combined attitude. Biases are in true units, at
+        `chain` is run on `measurements` up to the chosen `attitude`. Biases are in true units, at
         the first epoch.
         """
         fits, residuals = [], {}
@@ -237,6 +241,9 @@ class ScaleFactorEstimator:
         accelerations, combined, interpolated = early_stages(measurements, CalibrationSet(), chain)
         epochs = accelerations.epochs
         attitude = combined.attitude.then(Rotation.identity(source=CRF, target=GRF))
+        if self.attitude == "gradiometer":
+            final = chain.stages(measurements, CalibrationSet(), until="attitude").attitude
+            attitude = final.attitude.masked(attitude.valid)
         gradient = gradient_along(self.gravity, orbit, attitude)
         arcs = runs(gradient.valid & accelerations.valid & ~interpolated, irregular_steps(epochs))
         both = np.hstack([accelerations.individual.magnitude, gradient.values]).reshape(-1, 27)
