@@ -11,6 +11,7 @@ from goceframes.errors import InputError, unknown
 from goceframes.estimation import CameraErrorModel
 from goceframes.frames import Frame, require
 from goceframes.processing import CameraChain
+from goceframes.quality import Findings, report
 from goceframes.rotation import Rotation
 from goceframes.sensors import StarTracker
 from goceframes.series import VectorSeries
@@ -229,18 +230,26 @@ _BIASES = {
     ],
 }
 _CHANGE_MJD, _REFERENCE_MJD = 52705, np.array([52532, 53736])
+_FIT_END_MJD = 54922  # The note's data end with 2009-03-31.
 
 
 def a_priori_bias(satellite: str, epochs: Epochs) -> VectorSeries[ScienceFrame]:
     """The recommended accelerometer bias of the GRACE `satellite` "A" or "B" at `epochs`.
 
-    Add it to the scaled ACC1B. It was fitted to data up to 2009-03.
+    It is what one adds to ACC1B; see `calibrate_a_priori`. It was fitted to data up to 2009-03-31,
+    and later epochs give a warning, which is a finding of the kind "extrapolated_bias".
     """
     if satellite not in _BIASES:
         raise unknown("satellite with a-priori values", satellite, _BIASES)
     mjd = 44244 + (epochs.seconds + epochs.fraction) / DAY
     if np.any((mjd < 52350) | (mjd > 58119)):
         raise InputError(f"GRACE flew from 2002-03 to 2017, but the epochs are {epochs}")
+    text = (
+        f"GRACE {satellite}'s a-priori bias is extrapolated beyond 2009-03-31, where its fit ends, "
+        "and may be off by some µm/s² across track; estimate the bias from the data"
+    )
+    late = mjd >= _FIT_END_MJD
+    report(Findings.of_rows("extrapolated_bias", epochs, late, text=text, level="warning"))
     period = (mjd >= _CHANGE_MJD).astype(int)
     powers = (mjd - _REFERENCE_MJD[period])[:, None] ** np.arange(3)
     bias = np.einsum("nap,np->na", np.array(_BIASES[satellite])[period], powers)
@@ -248,10 +257,17 @@ def a_priori_bias(satellite: str, epochs: Epochs) -> VectorSeries[ScienceFrame]:
 
 
 def calibrate_a_priori(
-    satellite: str, measured: VectorSeries[ScienceFrame]
+    satellite: str, measured: VectorSeries[ScienceFrame], *, bias_first: bool = False
 ) -> VectorSeries[ScienceFrame]:
-    """The ACC1B `measured` by `satellite`, times the recommended scales, plus `a_priori_bias`."""
+    """The ACC1B `measured` by `satellite`, times the recommended scales, plus `a_priori_bias`.
+
+    That is the recipe in common use. It leaves a false constant of (1 − scale) × bias, about
+    0.6 µm/s² across track on GRACE A, because the biases match the readings before they are scaled.
+    With `bias_first`, the bias is added first and the sum is scaled, which avoids that constant.
+    """
     require(measured.frame, ScienceFrame, "the frame of the accelerations")
-    bias = a_priori_bias(satellite, measured.epochs)
-    scaled: VectorSeries[ScienceFrame] = measured.with_values(measured.values * _SCALES[satellite])
+    bias, scales = a_priori_bias(satellite, measured.epochs), _SCALES[satellite]
+    if bias_first:
+        bias = bias.with_values(bias.values * scales)
+    scaled: VectorSeries[ScienceFrame] = measured.with_values(measured.values * scales)
     return bias + scaled
