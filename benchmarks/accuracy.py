@@ -2,6 +2,7 @@
 
 import sys
 
+import attrs
 import numpy as np
 from measure import heading, table
 
@@ -154,17 +155,23 @@ def calibration():
     )
 
 
+def attitude_sigma(preset, scenario, **settings):
+    budget = ErrorBudget.from_preset(preset, **settings).run([scenario])
+    return budget.scenarios[scenario].attitude_sigma.m_as("urad")
+
+
 def grace_budget():
     rows = []
     for name, preset in grace.PRESETS.items():
-        budget = ErrorBudget.from_preset(name).run()
-        nominal, gaps = (
-            budget.scenarios[s].attitude_sigma.m_as("urad") for s in ("nominal", "gaps")
-        )
-        rows.append(
-            (name, triple(nominal), triple(preset.nominal), triple(gaps), triple(preset.with_gaps))
-        )
-    table(("µrad", "nominal", "paper", "gaps", "paper"), rows)
+        plain = [attitude_sigma(name, scenario) for scenario in ("nominal", "gaps")]
+        undivided = attitude_sigma(name, "nominal", undivided_y=True)
+        rng = np.random.default_rng(0)
+        errors = [attrs.evolve(preset, means=(0, 0, 0)).error_model(rng) for _ in "AB"]
+        study = ErrorBudget(errors=errors, gaps=preset.gaps, undivided_y=True)
+        centred = study.run(["gaps"]).scenarios["gaps"].attitude_sigma.m_as("urad")
+        columns = plain[0], undivided, preset.nominal, plain[1], centred, preset.with_gaps
+        rows.append((name, *map(triple, columns)))
+    table(("µrad", "nominal", "undivided y", "paper", "gaps", "and no means", "paper"), rows)
     budget, rows = ErrorBudget.from_preset("A-2006-05", duration="30 day").run(), []
     for name, one in budget.scenarios.items():
         heights = est.water_height_amplitudes(est.gaussian_filter(budget.gravity_error(name))).m_as(

@@ -125,19 +125,56 @@ def _figures(budget: Any) -> dict[str, Any]:
     }
 
 
+def _flown(study: Any, inputs: list[Path], with_gaps: bool) -> Any:
+    """The study with the pointing of the files in `inputs`, and `with_gaps` their gaps too."""
+    import attrs
+
+    from goceframes import io
+    from goceframes.io.jpl.cameras_used import read_cameras_used
+
+    with common.reading(inputs):
+        pair = io.read_satellites(inputs)
+        used = tuple(read_cameras_used(inputs).values()) if with_gaps else None
+    return attrs.evolve(study, satellites=tuple(pair.values()), cameras_used=used)
+
+
 @app.command()
 def error_budget(
+    inputs: Annotated[
+        list[Path] | None,
+        typer.Argument(
+            help="SCA1B and orbits of both satellites, for their real pointing and gaps.",
+            show_default=False,
+        ),
+    ] = None,
     preset: Preset = "A-2006-05",
     layout: Annotated[
         str, typer.Option(help="How the cameras are mounted: grace, grace-fo or along-track.")
     ] = "grace",
-    duration: Duration = "4 day",
+    duration: Annotated[
+        str | None, typer.Option(help="Of a simulated pair, with its unit; by default '4 day'.")
+    ] = None,
     seed: Seed = 0,
     model: Annotated[
         Path | None, typer.Option(help="A model from camera-errors, instead of the preset's.")
     ] = None,
     gaps: Annotated[
-        float | None, typer.Option(help="The fraction of gaps, instead of the preset's.")
+        float | None,
+        typer.Option(help="The fraction of gaps, instead of the preset's or the files'."),
+    ] = None,
+    undivided_y: Annotated[
+        bool,
+        typer.Option(
+            help="Give the cameras' unobserved y axes √2 times larger harmonic errors, which "
+            "reproduces the published values without gaps."
+        ),
+    ] = False,
+    scenario: Annotated[
+        list[str] | None,
+        typer.Option(
+            help="Run only this one, and others if repeated: nominal, gaps, one_camera, harmonic, "
+            "random or degraded_pointing."
+        ),
     ] = None,
     gravity_field: Annotated[
         bool, typer.Option(help="Carry the errors on into a gravity field.")
@@ -153,11 +190,15 @@ def error_budget(
 
     from goceframes import estimation, io
     from goceframes.missions.grace import PRESETS
-    from goceframes.simulation import ErrorBudget
+    from goceframes.simulation.error_budget import SCENARIOS, ErrorBudget
 
+    if inputs and duration:
+        raise InputError("the files set the duration; leave out --duration, or give fewer files")
     if gravity_field:
         estimation.GravityRecovery(degree)  # refuses a degree that is too high
-    study = ErrorBudget.from_preset(preset, seed=seed, layout=layout, duration=duration)
+    study = ErrorBudget.from_preset(
+        preset, seed=seed, layout=layout, duration=duration or "4 day", undivided_y=undivided_y
+    )
     study = study if gaps is None else attrs.evolve(study, gaps=gaps)
     if model is not None:
         if not isinstance(errors := io.read_model(model), estimation.CameraErrorModel):
@@ -165,24 +206,28 @@ def error_budget(
                 f"{model}: this is not a camera error model; make one with camera-errors"
             )
         study = attrs.evolve(study, errors=(errors, errors))
-    with common.about([model or Path(preset)]):
-        budget = study.run()
+    if inputs:
+        study = _flown(study, inputs, with_gaps=gaps is None)
+    with common.about(inputs or [model or Path(preset)]):
+        budget = study.run(scenario or SCENARIOS)
+        spectra = {
+            name: estimation.amplitude_spectrum(one.acceleration_error)
+            for name, one in budget.scenarios.items()
+        }
+    recorded = budget.scenarios.get("gaps") if study.cameras_used else study
     results = {
         "preset": preset,
-        "gap_fraction": study.gaps,
+        "gap_fraction": recorded.gaps if recorded else None,
         **_figures(budget),
         "degraded_fraction": budget.degraded,
     }
-    if model is None and gaps is None and layout == "grace":
+    if not inputs and model is None and gaps is None and layout == "grace":
         results["paper"] = {
             "nominal_urad": PRESETS[preset].nominal,
             "gaps_urad": PRESETS[preset].with_gaps,
         }
     results["acceleration_3_to_10_mHz_m_s2_per_root_Hz"] = {
-        name: estimation.amplitude_spectrum(one.acceleration_error)
-        .level(["3 mHz", "10 mHz"])
-        .magnitude
-        for name, one in budget.scenarios.items()
+        name: spectrum.level(["3 mHz", "10 mHz"]).magnitude for name, spectrum in spectra.items()
     }
     if gravity_field:
         fields = {

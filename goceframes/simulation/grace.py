@@ -24,6 +24,8 @@ from goceframes.series import QuaternionSeries
 from goceframes.simulation.orbits import MeanOrbit, pointing
 from goceframes.units import Quantity, in_units, quantity, to_quantity
 
+Pair = tuple[Satellite[ScienceFrame], Satellite[ScienceFrame]]
+
 LEADER = MeanOrbit(altitude=470e3, inclination=np.radians(89.0), node=0.7)
 _FOLLOWER = attrs.evolve(LEADER, phase=-220e3 / 6848e3)
 _EXCLUSION = {"sun": np.radians(40), "moon": np.radians(12)}
@@ -37,29 +39,55 @@ def mountings_of(layout: str | Iterable[Mounting]) -> tuple[Mounting, ...]:
     return grace.LAYOUTS[layout] if isinstance(layout, str) else tuple(layout)
 
 
-def fly_pair(
-    start: Epochs, duration: Quantity, wander: Quantity, rng: np.random.Generator
-) -> tuple[Satellite[ScienceFrame], Satellite[ScienceFrame]]:
+def fly_pair(start: Epochs, duration: Quantity, wander: Quantity, rng: np.random.Generator) -> Pair:
     """Two satellites at 1 Hz, which point at each other to within `wander` on each axis."""
     count = round(duration.m_as("s"))
     if not 60 <= count <= 62 * DAY:
         raise InputError(f"the duration must be from 60 s to 62 days, not {duration}")
     epochs, sparse = start.shifted(np.arange(count)), start.shifted(np.arange(-40, count + 50, 5))
     places, pair = (LEADER.positions(epochs), _FOLLOWER.positions(epochs)), []
+    for own, path in enumerate(tracked("Flying the pair", (LEADER, _FOLLOWER))):
+        q = pointing(places[1 - own] - places[own], places[own])
+        attitude = QuaternionSeries(epochs, q, order="wxyz", source=IRF, target=ScienceFrame)
+        aimed = Satellite(
+            attitude=attitude, orbit=path.orbit(sparse), antenna=quantity([1.47, 0, 0], "m")
+        )
+        pair.append(wandering(aimed, wander, rng))
+    return pair[0], pair[1]
+
+
+def wandering(
+    satellite: Satellite[ScienceFrame], wander: Quantity, rng: np.random.Generator
+) -> Satellite[ScienceFrame]:
+    """The satellite, with slow random turns of `wander` on each axis added to its 1 Hz attitude."""
 
     def control(f: Floats) -> Floats:
         """Unit variance, mostly below 2 mHz."""
         result: Floats = 1 / np.sqrt((1 + (f / 2e-3) ** 2) ** 4 * 2e-3 * 5 * np.pi / 32)
         return result
 
-    for own, path in enumerate(tracked("Flying the pair", (LEADER, _FOLLOWER))):
-        turns = np.column_stack([coloured_noise(rng, count, 1.0, control) for _ in "xyz"])
-        q = pointing(places[1 - own] - places[own], places[own])
-        q = quaternions.multiply(q, quaternions.exp(wander.m_as("rad") * turns))
-        attitude = QuaternionSeries(epochs, q, order="wxyz", source=IRF, target=ScienceFrame)
-        antenna = quantity([1.47, 0, 0], "m")
-        pair.append(Satellite(attitude=attitude, orbit=path.orbit(sparse), antenna=antenna))
-    return pair[0], pair[1]
+    steady = satellite.attitude
+    turns = np.column_stack([coloured_noise(rng, len(steady), 1.0, control) for _ in "xyz"])
+    q = quaternions.multiply(steady.values, quaternions.exp(wander.m_as("rad") * turns))
+    attitude = QuaternionSeries(
+        steady.epochs, q, order="wxyz", source=IRF, target=ScienceFrame, valid=steady.valid
+    )
+    return attrs.evolve(satellite, attitude=attitude)
+
+
+def at_one_hertz(pair: Pair) -> Pair:
+    """The pair with its attitudes at each second of the span that they share."""
+    first, second = (satellite.attitude.epochs for satellite in pair)
+    start = first[0] if first[0].since(second[0])[0] > 0 else second[0]
+    span = min(first[-1].since(start)[0], second[-1].since(start)[0])
+    if not 60 <= span <= 62 * DAY:
+        raise InputError(
+            f"the two attitudes must share from 60 s to 62 days, but they are at {first} "
+            f"and {second}"
+        )
+    epochs = start.shifted(np.arange(int(span) + 1))
+    a, b = (attrs.evolve(one, attitude=one.attitude.interpolate(epochs)) for one in pair)
+    return a, b
 
 
 def measure_cameras(
@@ -67,9 +95,11 @@ def measure_cameras(
     cameras: Sequence[StarTracker[Any, ScienceFrame]],
     model: CameraErrorModel,
     rng: np.random.Generator,
+    undivided_y: bool = False,
 ) -> list[QuaternionSeries[IRF, Any]]:
     """What each camera reads, with one realisation of `model`."""
-    errors = model.realise(satellite.attitude.epochs, [camera.frame for camera in cameras], rng)
+    frames = [camera.frame for camera in cameras]
+    errors = model.realise(satellite.attitude.epochs, frames, rng, undivided_y=undivided_y)
     return [
         camera.measure(satellite.attitude, error=error)
         for camera, error in zip(cameras, errors, strict=True)

@@ -82,10 +82,30 @@ def test_a_simulated_pair_goes_through_the_commands(cli, tmp_path, mission, lett
 
 
 def test_table_2_and_the_factor_from_gaps(cli):
-    found = cli("grace", "error-budget", "--gravity-field", "--json").json
+    scenarios = "--scenario", "nominal", "--scenario", "gaps"
+    found = cli("grace", "error-budget", *scenarios, "--gravity-field", "--json").json
     assert found["nominal_urad"] == pytest.approx([15, 27, 26], rel=0.25)
     assert found["gaps_urad"] == pytest.approx([17, 101, 104], rel=0.25)
     assert 4 < found["water_height_rms_mm"]["gaps"] / found["water_height_rms_mm"]["nominal"] < 6.5
+
+
+def test_the_budget_has_its_parts_and_takes_undivided_y(cli):
+    command = "grace", "error-budget", "--duration", "20 min", "--json"
+    plain, larger = cli(*command).json, cli(*command, "--undivided-y").json
+    assert larger["random_urad"] == pytest.approx(plain["random_urad"])
+    assert larger["harmonic_urad"][0] == pytest.approx(plain["harmonic_urad"][0], abs=0.01)
+    assert larger["harmonic_urad"][1] > 1.2 * plain["harmonic_urad"][1]
+    assert plain["range_um"]["degraded_pointing"] > 2 * plain["range_um"]["nominal"]
+    assert "'harmonic'" in cli(*command, "--scenario", "harmonics", fails=True).err
+
+
+def test_the_budget_of_a_real_day(cli, shared):
+    command = "grace", "error-budget", shared / "data/grace-2016", "--scenario", "gaps"
+    found = cli(*command, "--json").json
+    assert found["gap_fraction"] == pytest.approx(7626 / 17279, abs=1e-3)  # A's lone cameras
+    assert "paper" not in found
+    assert "--duration" in cli(*command, "--duration", "1 h", fails=True).err
+    assert "grace-fo" in cli(*command[:2], shared / "data/gracefo", *command[3:], fails=True).err
 
 
 def test_the_layout_of_figure_13_protects_the_range(cli):

@@ -77,7 +77,12 @@ class CameraErrorModel(Record):
         return cls(*(NoiseModel.fit(one, lines=lines, max_order=max_order) for one in series))
 
     def realise(
-        self, epochs: Epochs, frames: Sequence[type[Frame]], seed: int | np.random.Generator
+        self,
+        epochs: Epochs,
+        frames: Sequence[type[Frame]],
+        seed: int | np.random.Generator,
+        *,
+        undivided_y: bool = False,
     ) -> list[VectorSeries[Any]]:
         """Random errors from `seed` at `epochs`, for a camera in each of `frames`, in its axes.
 
@@ -85,12 +90,18 @@ class CameraErrorModel(Record):
         phase, so that their difference is `across` again (after Inácio, Eq. 18). The y axes have
         the same amplitudes with random phases, and so has every axis of a third camera, which
         copies the secondary.
+
+        No difference of two cameras reveals the y axes. With `undivided_y` they get the lines of
+        `across` in full, which are √2 times larger. That departs from Inácio's text, but gives the
+        values without gaps in its Table 2.
         """
         rng, errors = np.random.default_rng(seed), []
         for index, frame in enumerate(frames):
             x = self.across.harmonic.scaled((1 - 1j) / 2 if index == 0 else -(1 + 1j) / 2)
             boresight = self.primary if index == 0 else self.secondary
             y, z = x.with_random_phases(rng), boresight.harmonic
+            if undivided_y:
+                y = y.scaled(2**0.5)
             if index > 1:
                 x, z = x.with_random_phases(rng), z.with_random_phases(rng)
             across = self.across.stochastic.scaled(0.5**0.5)  # each camera has half the variance
