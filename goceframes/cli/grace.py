@@ -140,13 +140,6 @@ def _flown(study: Any, inputs: list[Path], with_gaps: bool) -> Any:
 
 @app.command()
 def error_budget(
-    inputs: Annotated[
-        list[Path] | None,
-        typer.Argument(
-            help="SCA1B and orbits of both satellites, for their real pointing and gaps.",
-            show_default=False,
-        ),
-    ] = None,
     preset: Preset = "A-2006-05",
     layout: Annotated[
         str, typer.Option(help="How the cameras are mounted: grace, grace-fo or along-track.")
@@ -162,6 +155,11 @@ def error_budget(
         float | None,
         typer.Option(help="The fraction of gaps, instead of the preset's or the files'."),
     ] = None,
+    gravity_field: Annotated[
+        bool, typer.Option(help="Carry the errors on into a gravity field.")
+    ] = False,
+    degree: Annotated[int, typer.Option(min=2, help="The highest degree of that field.")] = 30,
+    as_json: Json = False,
     undivided_y: Annotated[
         bool,
         typer.Option(
@@ -176,11 +174,13 @@ def error_budget(
             "random or degraded_pointing."
         ),
     ] = None,
-    gravity_field: Annotated[
-        bool, typer.Option(help="Carry the errors on into a gravity field.")
-    ] = False,
-    degree: Annotated[int, typer.Option(min=2, help="The highest degree of that field.")] = 30,
-    as_json: Json = False,
+    inputs: Annotated[
+        list[Path] | None,
+        typer.Argument(
+            help="SCA1B and orbits of both satellites, for their real pointing and gaps.",
+            show_default=False,
+        ),
+    ] = None,
 ) -> None:
     """Simulate what camera errors do to attitude, range and gravity.
 
