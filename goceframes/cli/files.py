@@ -190,6 +190,7 @@ def _reported(file: Path, output: Path, truth: Any = None) -> tuple[Any, dict[st
         shown_apart |= {NOISE, REJECTED}
     provenance = {"file": name, "kind": contents.kind}
     provenance |= {key: text for key, text in contents.attributes.items() if key not in shown_apart}
+    parts: dict[str, Any]
     parts = {"quality": quality, "provenance": provenance, "findings": contents.report.findings()}
     with common.about([file]):
         verdict = parts["verdict"] = verdict_on(

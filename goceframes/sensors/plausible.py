@@ -88,7 +88,9 @@ def accelerations(series: S, what: str) -> S:
     limit = {"limit": _LARGEST_ACCELERATION, "unit": "m/s²"}
     fate = {"text": text, "action": "rejected", "level": "warning"}
     report(Findings.of_rows("impossible", series.epochs, wrong, None, **limit, **fate))
-    return series.masked(~wrong)
+    return series.with_values(
+        np.where(wrong[:, None], np.nan, series.values), series.valid & ~wrong
+    )
 
 
 def stray_epochs(epochs: Epochs) -> Bools:

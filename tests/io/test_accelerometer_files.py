@@ -108,7 +108,19 @@ def test_readings_in_a_wrong_unit_are_refused(tmp_path):
     with pytest.raises(InputError, match=r"a\.csv: most readings .* check the unit"):
         io.read_accelerometer(path)
     with pytest.raises(InputError, match="name no satellite"):
-        io.read_accelerometer(path, satellite="C")
+        io.read_accelerometer(two_axes(path), satellite="C")
+
+
+def test_files_are_joined_in_any_order_and_a_good_reading_replaces_a_fill_value(tmp_path):
+    days = {"a": (4, ["5", "-9999"]), "b": (6, ["7"]), "c": (0, ["1", "2"]), "d": (5, ["6", "7"])}
+    for name, (start, rows) in days.items():
+        table(tmp_path / f"{name}.csv", "ay [mm/s^2]", *rows, start=10**9 + start)
+    with pytest.warns(DataWarning, match=r"a\.csv: 1 readings") as told:
+        series = io.read_accelerometer(tmp_path)[""]["acceleration"]
+    assert len(told) == 1  # and so no conflict between the files
+    assert series.epochs.elapsed.tolist() == [0, 1, 4, 5, 6]
+    assert series.valid.all()
+    assert 1e3 * series.values[:, 1] == pytest.approx([1, 2, 5, 6, 7])
 
 
 @pytest.fixture

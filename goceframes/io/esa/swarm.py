@@ -39,7 +39,7 @@ def read_swarm(source: Source, hints: Hints) -> Contents:
             raise UnknownFormatError("of CDF files, only Swarm's ACCxCAL is read; this is another")
         epochs = _epochs(cdf)
         columns = {name: _column(cdf, name, len(epochs)) for name in names if name != "time"}
-    measured = np.isfinite(columns["a_cal"]).any(axis=0)
+    measured = np.array(np.isfinite(columns["a_cal"]).any(axis=0))
     if not measured.any():  # a day that was not processed; the product is along the track
         measured[0] = True
     report, zeros = Report(), np.zeros(len(epochs))

@@ -14,6 +14,7 @@ from goceframes.io.core.axes import common_axes, is_acceleration
 from goceframes.io.core.contents import Contents
 from goceframes.io.core.files import blame
 from goceframes.io.core.rows import Report
+from goceframes.io.core.runs import in_runs
 from goceframes.io.inputs.measurements import Paths, brief, listed, only, pooled
 from goceframes.io.jpl.layouts import ON_BOARD_TIME, Selection
 from goceframes.io.reading import read_parts
@@ -73,14 +74,13 @@ def read_accelerometer(
         unit=unit,
         frame=None if frame is None else str(frame),
     )
-    skipped = Report()
-    groups = _by_satellite(_parts(names, selection, skipped))
-    notes = [note for note in skipped.notes if not _OF_NO_USE.search(note)]
-    letters = sorted(letter for letter, parts in groups.items() if any(map(_has_readings, parts)))
-    for note in notes:
-        warn(note)
+    skipped, letters = Report(), set[str]()
+    groups = _by_satellite(_parts(names, selection, skipped, letters))
+    for note in skipped.notes:
+        if not _OF_NO_USE.search(note):
+            warn(note)
     with blame(brief(names)):
-        chosen = _chosen(letters, wanted)
+        chosen = _chosen(sorted(letters), wanted)
     if "" not in letters and (unnamed := groups.pop("", [])):
         if len(chosen) == 1:
             groups[chosen[0]] += unnamed
@@ -93,29 +93,36 @@ def read_accelerometer(
         if kind == "ACC1A":  # it is large, and was passed over in case there is Level 1B
             raw = attrs.evolve(selection, products=(kind,), satellite=letter)
             groups[letter] = [part for part in groups[letter] if part.kind != kind]
-            again = _by_satellite(_parts(names, raw, Report())).get(letter, [])
+            again = _by_satellite(_parts(names, raw, Report(), letters)).get(letter, [])
             groups[letter] += [part for part in again if part.kind == kind]
         found[letter] = _joined(brief(names), letter, groups.pop(letter), kind)
     return found
 
 
-def _parts(names: Sequence[str], selection: Selection, skipped: Report) -> Iterator[Contents]:
-    """Each file that is of use, with only the items that are."""
+def _parts(
+    names: Sequence[str], selection: Selection, skipped: Report, letters: set[str]
+) -> Iterator[Contents]:
+    """Each file that is of use, screened. `letters` gets all the satellites that have readings."""
     for name in names:
         for part in read_parts(name, selection, skipped):
-            own = dict(only(part, _ITEMS))
-            if (thrusters := _thrusters(part)) is not None:
-                own["thrusters"] = thrusters
-            if own or part.kind in _PRODUCTS:
-                yield attrs.evolve(part, items=own)
-            elif part.source in names and part.kind != "THR1B":
+            if _has_readings(part):
+                letters.add(_letter(part))
+            if selection.satellite and _letter(part) not in ("", selection.satellite):
+                continue
+            if (own := _screened(part)) or part.kind in _PRODUCTS:
+                yield own
+            elif part.source in names:
                 skipped.notes.append(f"{part.source}: this {part.kind} file is not used")
+
+
+def _letter(part: Contents) -> str:
+    return str(part.attributes.get("satellite", ""))
 
 
 def _by_satellite(parts: Iterator[Contents]) -> dict[str, list[Contents]]:
     groups: dict[str, list[Contents]] = {}
-    for part in parts:
-        groups.setdefault(str(part.attributes.get("satellite", "")), []).append(part)
+    for part in in_runs(parts, "acceleration"):
+        groups.setdefault(_letter(part), []).append(part)
     return groups
 
 
@@ -166,7 +173,7 @@ def _thrusters(part: Contents) -> Findings | None:
 def _joined(source: str, letter: str, parts: list[Contents], product: str | None) -> Contents:
     """One satellite's contents, with what was noticed on the way as their findings."""
     others = sorted({p.kind for p in parts if p.kind in _PRODUCTS and p.records} - {product})
-    parts[:] = [part for part in parts if part.kind == product or part.kind not in _PRODUCTS]
+    parts = [part for part in parts if part.kind == product or part.kind not in _PRODUCTS]
     attributes = {"satellite": letter} if letter else {}
     with collecting() as noticed, blame(source):
         if others:
@@ -175,33 +182,38 @@ def _joined(source: str, letter: str, parts: list[Contents], product: str | None
             attributes["clock"] = ON_BOARD_TIME
             warn(f"{source}: the tags are {ON_BOARD_TIME}; Level 1B has GPS time")
         attributes["axes"] = common_axes(parts)
-        parts[:] = map(_screened, parts)
         items = pooled(parts)
         if not ("acceleration" in items and items["acceleration"].valid.any()):
             raise InputError("no reading is valid; check the unit and the fill values")
         items |= _temperature(items.pop("temperature", None), source)
     if firings := [part["thrusters"] for part in parts if "thrusters" in part]:
         items["thrusters"] = _summed(firings)
-    attributes["findings"] = noticed.findings.to_json()
+    attributes["findings"] = _summed([*(p.findings for p in parts), noticed.findings]).to_json()
     kind = product or next(part.kind for part in parts if _has_readings(part))
     return Contents(source, kind, len(items["acceleration"]), items, attributes=attributes)
 
 
 def _screened(part: Contents) -> Contents:
-    """`part` without its impossible readings. Its findings are told."""
-    part.warn()
-    inherit(part.findings, part.source)
-    items = {
-        name: plausible.accelerations(item, part.source) if is_acceleration(item) else item
-        for name, item in part.items()
-    }
-    return attrs.evolve(part, items=items)
+    """The items that are of use, without impossible readings, and with all the file's findings."""
+    items = dict(only(part, _ITEMS))
+    if (thrusters := _thrusters(part)) is not None:
+        items["thrusters"] = thrusters
+    with collecting() as noticed:
+        if items:
+            part.warn()
+            inherit(part.findings, part.source)
+        for name in [name for name, item in items.items() if is_acceleration(item)]:
+            items[name] = plausible.accelerations(items[name], part.source)
+    attributes = {**part.attributes, "findings": noticed.findings.to_json(), "notes": "[]"}
+    return attrs.evolve(part, items=items, attributes=attributes)
 
 
 def _temperature(series: Any, source: str) -> dict[str, ScalarSeries]:
     """A temperature that cannot be one does not cost the readings."""
+    if series is None or not series.valid.any():
+        return {}
     try:
-        return {} if series is None else {"temperature": plausible.temperatures(series, source)}
+        return {"temperature": plausible.temperatures(series, source)}
     except InputError as error:
         warn(f"the temperature is not used: {error}")
         return {}

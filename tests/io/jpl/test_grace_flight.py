@@ -181,7 +181,7 @@ def test_the_output_states_its_clock(cli, file, tmp_path, name):
 def test_info_notes_the_other_products_of_an_archive(cli, archive):
     found = cli("info", archive, "--json").json
     products = {name[:5] for name in found["items"]}
-    assert products == {"ACT1B", "CLK1B", "GNI1B", "GNV1B", "IMU1B", "KBR1B", "SCA1B"}
+    assert products == {"ACT1B", "CLK1B", "GNI1B", "GNV1B", "IMU1B", "KBR1B", "SCA1B", "THR1B"}
     assert sum("(AHK1B) is not read" in note for note in found["findings"]) == 2
 
 
