@@ -164,11 +164,12 @@ class Findings(Sequence[Finding]):
             rows[(rows["end"] >= first.nanoseconds[0]) & (rows["start"] <= last.nanoseconds[0])]
         )
 
-    def covers(self, epochs: Epochs) -> Bools:
-        """Which of the rising `epochs` lie in the span of any finding."""
-        changes = np.zeros(len(epochs) + 1, np.int32)
-        np.add.at(changes, np.searchsorted(epochs.nanoseconds, self._table["start"]), 1)
-        np.add.at(changes, np.searchsorted(epochs.nanoseconds, self._table["end"], "right"), -1)
+    def covers(self, epochs: Epochs, *, margin: float = 0.0) -> Bools:
+        """Which of the rising `epochs` lie in any finding's span, or within `margin` seconds."""
+        changes, more = np.zeros(len(epochs) + 1, np.int32), round(margin * 1e9)
+        np.add.at(changes, np.searchsorted(epochs.nanoseconds + more, self._table["start"]), 1)
+        ends = np.searchsorted(epochs.nanoseconds - more, self._table["end"], "right")
+        np.add.at(changes, ends, -1)
         return np.cumsum(changes[:-1]) > 0
 
     def to_json(self) -> str:

@@ -9,6 +9,7 @@ from goceframes._values.records import real_number, whole_number
 from goceframes.numerics.arrays import Bools, runs
 from goceframes.numerics.faults.lasting_faults import step_across, stuck
 from goceframes.numerics.faults.smooth_channel import NEIGHBOURHOOD
+from goceframes.quality.channels import Readings, channels_of
 from goceframes.quality.findings import Finding, Findings
 from goceframes.series.accelerations import PAIRS, Accelerations
 from goceframes.units import Quantity, in_units, to_quantity
@@ -63,7 +64,9 @@ class StuckReadings:
 
 @attrs.frozen(kw_only=True)
 class BiasSteps:
-    """Finds the runs of outliers after which a differential mode stays at another level.
+    """Finds the runs of outliers after which a channel stays at another level.
+
+    The channels are a gradiometer's differential modes, or the axes of one accelerometer.
 
     Attributes:
         threshold: How far the level must move, in standard deviations of the same test on the
@@ -81,8 +84,10 @@ class BiasSteps:
         default="300 s", converter=to_quantity, metadata=in_units("s", sign="non-negative")
     )
 
-    def find(self, accelerations: Accelerations, outliers: Bools) -> Findings:
+    def find(self, accelerations: Readings, outliers: Bools) -> Findings:
         """A ``bias_step`` finding for each step, at which the data are to be split.
+
+        Its size is the change of the channel that moves most.
 
         Args:
             accelerations: With their outliers still in them.
@@ -90,22 +95,22 @@ class BiasSteps:
         """
         epochs, unknown = accelerations.epochs, outliers | ~accelerations.valid
         steps, offset = [], np.zeros(len(epochs), bool)
-        last, last_sizes = 0, np.zeros(9)
+        channels, last, last_sizes = channels_of(accelerations), 0, np.zeros(1)
         for run in runs(outliers):
             near = slice(max(run.start - NEIGHBOURHOOD, 0), run.stop + NEIGHBOURHOOD)
             own = slice(run.start - near.start, run.stop - near.start)
             others = unknown[near].copy()
             others[own] = False
-            modes = np.where(others, np.nan, accelerations.channels[:, :3, near]).reshape(9, -1)
+            modes = np.where(others, np.nan, channels[..., near]).reshape(-1, len(others))
             limits = {"sigmas": self.threshold, "least_noise": self.least_noise.magnitude}
             sizes = np.array([step_across(mode, own, **limits) for mode in modes])
             if not sizes.any():
                 continue
             span: Any = {"start": epochs[run.start], "end": epochs[run.stop - 1]}
-            size = np.abs(sizes).max()
+            size = max(sizes, key=abs)
             steps.append(Finding("bias_step", **span, size=size, unit="m/s^2", action="split"))
             soon = epochs.elapsed[run.start] - epochs.elapsed[last] <= self.longest_offset.magnitude
-            offset[last : run.start] |= soon and np.abs(sizes + last_sizes).max() < 0.2 * size
+            offset[last : run.start] |= soon and np.abs(sizes + last_sizes).max() < 0.2 * abs(size)
             last, last_sizes = run.start, sizes
         if steps:
             text = (

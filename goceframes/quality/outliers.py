@@ -11,6 +11,7 @@ from goceframes.numerics.arrays import Bools, Floats, runs
 from goceframes.numerics.faults import smooth_channel
 from goceframes.numerics.faults.spikes import median_outliers
 from goceframes.numerics.signals.windows import widened
+from goceframes.quality.channels import Readings, channels_of
 from goceframes.quality.findings import Finding, report
 from goceframes.series.accelerations import Accelerations
 from goceframes.units import Quantity, in_units, quantity, scalar, to_quantity
@@ -51,17 +52,18 @@ class MedianOutliers:
         metadata=in_units("m/s^2", shape=(3, 3)),
     )
 
-    def detect(self, accelerations: Accelerations) -> Bools:
+    def detect(self, accelerations: Readings) -> Bools:
         """A flag for each epoch, true at an outlier and within `margin` of one.
 
         Args:
-            accelerations: After the first stage of the calibration.
+            accelerations: A gradiometer's after the first stage of the calibration, or one
+                accelerometer's.
         """
         report(SMALL_SPIKES)
-        flagged = np.zeros(len(accelerations), bool)
+        channels, flagged = channels_of(accelerations), np.zeros(len(accelerations), bool)
         for arc in accelerations.arcs():
-            for (pair, axis), threshold in np.ndenumerate(self.threshold.magnitude):
-                channel = accelerations.channels[pair, axis, arc]
+            for pair, axis in np.ndindex(channels.shape[:2]):
+                channel, threshold = channels[pair, axis, arc], self.threshold.magnitude[pair, axis]
                 flagged[arc] |= median_outliers(channel, self.half_window, threshold)
             flagged[arc] = widened(flagged[arc], self.margin)
         return flagged
@@ -79,6 +81,7 @@ class ScatterOutliers:
 
     A smooth burst is kept, and so is what merely leaks in from a larger one in the common mode.
     A turn, however sudden, is known by the opposite signal in the two pairs that feel it.
+    Of a single accelerometer, each axis is examined as a differential mode is.
 
     Attributes:
         threshold: In standard deviations of each channel's sixth differences nearby.
@@ -101,26 +104,28 @@ class ScatterOutliers:
     )
     skips_invalid: ClassVar[bool] = False  # it knows the lines across gaps by their shape
 
-    def detect(self, accelerations: Accelerations) -> Bools:
+    def detect(self, accelerations: Readings) -> Bools:
         """A flag for each epoch, true at a spike and in a short false stretch.
 
         Args:
-            accelerations: After the first stage of the calibration.
+            accelerations: A gradiometer's after the first stage of the calibration, or one
+                accelerometer's.
         """
-        flagged, least = np.zeros(len(accelerations), bool), self.least_noise.magnitude
+        examined, least = channels_of(accelerations), self.least_noise.magnitude
+        paired = isinstance(accelerations, Accelerations)
+        modes = accelerations.channels if isinstance(accelerations, Accelerations) else examined
+        flagged = np.zeros(len(accelerations), bool)
         for arc in runs(~flagged, accelerations.gaps()):
-            channels, valid = accelerations.channels[..., arc], accelerations.valid[arc]
-            valid = valid & ~_on_a_line(channels[:, :3].reshape(9, -1))
+            channels, valid = modes[..., arc], accelerations.valid[arc]
+            valid = valid & ~_on_a_line(examined[..., arc].reshape(-1, len(valid)))
             channels = channels if valid.all() else np.where(valid, channels, np.nan)
-            for pair, axis in np.ndindex(3, 3):
-                differential, common = channels[pair, axis], channels[pair, 3 + axis]
-                mirror = None if pair == axis else channels[axis, pair]
+            for pair, axis in np.ndindex(examined.shape[:2]):
                 flagged[arc] |= smooth_channel.find_outliers(
-                    differential,
+                    channels[pair, axis],
                     sigmas=self.threshold,
                     least_noise=least,
-                    common=common,
-                    opposite=mirror,
+                    common=channels[pair, 3 + axis] if paired else None,
+                    opposite=channels[axis, pair] if paired and pair != axis else None,
                 )
         return flagged
 
