@@ -74,6 +74,10 @@ class Record:
         return self._fields()
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        cls: Any = type(self)
+        for field in attrs.fields(cls):  # an earlier release may not have had it
+            if field.name not in state:
+                state[field.name] = getattr(field.default, "factory", lambda: None)()
         for name, value in state.items():
             kept = frozen_array(value, value.dtype) if isinstance(value, np.ndarray) else value
             object.__setattr__(self, name, kept)

@@ -20,6 +20,14 @@ def _matrix(values: Any) -> Floats:
     return matrix
 
 
+def _bias_change(series: VectorSeries[Any] | None) -> VectorSeries[Any] | None:
+    if series is not None:
+        if not isinstance(series, VectorSeries):
+            raise InputError(f"bias_change must be a VectorSeries, not a {type(series).__name__}")
+        series.require_unit("m/s^2", "bias_change")
+    return series
+
+
 @attrs.frozen(eq=False, slots=False, kw_only=True)
 class Accelerometer(Record):
     """The errors of a three-axis accelerometer. By default it is perfect.
@@ -33,6 +41,8 @@ class Accelerometer(Record):
         quadratic: The diagonal of K: each axis's quadratic factor.
         coupling: W, which says how much of the angular acceleration leaks into each axis.
         noise: The white level of each axis, as a one-sided amplitude spectral density.
+        bias_change: What is added to `bias` over time, as by drift, temperature and steps. It is
+            taken as linear between its samples; outside them, results are invalid.
 
     Examples:
         >>> import numpy as np
@@ -67,9 +77,20 @@ class Accelerometer(Record):
         converter=to_quantity,
         metadata=in_units("m/s^2/Hz^0.5", shape=(3,), sign="non-negative"),
     )
+    bias_change: VectorSeries[Any] | None = attrs.field(default=None, converter=_bias_change)
 
     def _offset(self, like: VectorSeries[A], spin: VectorSeries[A] | None) -> VectorSeries[A]:
         like.require_unit("m/s^2", "an acceleration")
+        offset, change = self._steady_offset(like, spin), self.bias_change
+        if change is None:
+            return offset
+        if change.epochs != like.epochs:
+            change = change.interpolate(like.epochs, points=2)
+        return offset + change
+
+    def _steady_offset(
+        self, like: VectorSeries[A], spin: VectorSeries[A] | None
+    ) -> VectorSeries[A]:
         if spin is None:
             if np.any(self.coupling.magnitude):
                 raise InputError("this accelerometer couples to angular acceleration; give that")
@@ -104,7 +125,7 @@ class Accelerometer(Record):
         a = reduced.values @ inverse
         if np.any(np.abs(self.quadratic.magnitude * a[reduced.valid]) > 0.05):
             raise InputError("the quadratic term is over 5 % of the signal; check its unit")
-        for _ in range(16):  # each pass gains at least a digit
+        for _ in range(16 if np.any(self.quadratic.magnitude) else 0):  # a digit or more a pass
             a = (reduced.values - self.quadratic.magnitude * a**2) @ inverse
         result: VectorSeries[A] = reduced.with_values(a)
         return result
