@@ -9,7 +9,7 @@ from goceframes.epochs import Epochs
 from goceframes.errors import InputError, warn
 from goceframes.numerics.arrays import Bools, any_in_row
 from goceframes.numerics.faults.spikes import find_spikes, median_residuals
-from goceframes.quality.findings import Findings, report
+from goceframes.quality.findings import Finding, Findings, report
 from goceframes.series import Series
 
 S = TypeVar("S", bound=Series)
@@ -71,26 +71,36 @@ def temperatures(series: S, what: str) -> S:
 def accelerations(series: S, what: str) -> S:
     """`series`, invalid where no force but gravity could be so large. Each run is a finding.
 
-    Fill values repeat, and may be any number of the samples. Raise if most samples are too large
-    and differ: the unit is wrong.
+    Fill values repeat, and may be any number of the samples. If most other samples are that large,
+    they are from the ground or in a wrong unit: they are kept with a doubt, up to a hundred times
+    their usual size.
     """
     wrong = any_in_row(np.abs(series.values) > _LARGEST_ACCELERATION) & series.valid
     if not wrong.any():
         return series
-    sizes = np.abs(series.values[wrong]).max(axis=1)
-    first, rule = series.epochs[int(np.argmax(wrong))], f"over {_LARGEST_ACCELERATION:g} m/s²"
-    if 2 * (len(np.unique(sizes)) - 1) >= series.valid.sum():
-        raise InputError(f"{what}: most readings are {rule}, the first at {first}; check the unit")
+    sizes, largest = (
+        np.abs(series.values).reshape(len(series), -1).max(axis=1),
+        _LARGEST_ACCELERATION,
+    )
+    if 2 * (len(distinct := np.unique(sizes[wrong])) - 1) >= series.valid.sum():
+        text = f"{what}: most readings are over {largest:g} m/s²; check the unit"
+        report(Finding("implausible_size", text, level="doubt"))
+        largest = 100 * float(np.median(distinct))
+        if not (wrong := wrong & (sizes > largest)).any():
+            return series
+    first, rule, sizes = (
+        series.epochs[int(np.argmax(wrong))],
+        f"over {largest:g} m/s²",
+        sizes[wrong],
+    )
     text = (
         f"{what}: {len(sizes)} readings are {rule} and are left out, "
         f"the first ({sizes[0]:g} m/s² in size) at {first}"
     )
-    limit = {"limit": _LARGEST_ACCELERATION, "unit": "m/s²"}
+    limit = {"limit": largest, "unit": "m/s²"}
     fate = {"text": text, "action": "rejected", "level": "warning"}
     report(Findings.of_rows("impossible", series.epochs, wrong, None, **limit, **fate))
-    return series.with_values(
-        np.where(wrong[:, None], np.nan, series.values), series.valid & ~wrong
-    )
+    return series.with_values(np.where(wrong, np.nan, series.values.T).T, series.valid & ~wrong)
 
 
 def stray_epochs(epochs: Epochs) -> Bools:

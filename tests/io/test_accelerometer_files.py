@@ -103,9 +103,9 @@ def test_a_fill_value_costs_only_its_samples(tmp_path):
     assert found["temperature"].quantity.m_as("K") == pytest.approx([290, 290, 291, 291, 292])
 
 
-def test_readings_in_a_wrong_unit_are_refused(tmp_path):
+def test_readings_in_a_wrong_unit_are_doubted(tmp_path):
     path = table(tmp_path / "a.csv", "ax [m/s^2]", "0.3", "0.2", "0.001", "-0.1")
-    with pytest.raises(InputError, match=r"a\.csv: most readings .* check the unit"):
+    with pytest.warns(DataWarning, match=r"a\.csv: most readings .* check the unit"):
         io.read_accelerometer(path)
     with pytest.raises(InputError, match="name no satellite"):
         io.read_accelerometer(two_axes(path), satellite="C")
