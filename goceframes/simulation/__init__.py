@@ -1,5 +1,6 @@
 """Seeded flights with their truth, and GRACE's error budget."""
 
+from goceframes.simulation.accelerometer import AccelerometerFlight, AccelerometerSimulator
 from goceframes.simulation.attitude_sensors import SimulatedGyro, SimulatedTracker
 from goceframes.simulation.error_budget import Budget, ErrorBudget, Propagation
 from goceframes.simulation.events import DragBurst, Turn
@@ -10,6 +11,8 @@ from goceframes.simulation.grace import GraceFlight, GraceSimulator
 from goceframes.simulation.spacecraft import SpacecraftFlight, SpacecraftSimulator
 
 __all__ = [
+    "AccelerometerFlight",
+    "AccelerometerSimulator",
     "Budget",
     "DragBurst",
     "ErrorBudget",
