@@ -3,6 +3,10 @@
 from goceframes._moved import keep_old_paths
 from goceframes.earth.gravity import GravityModel, SphericalHarmonics, ZonalField, gradient_along
 from goceframes.earth.rotation import earth_rotation
+from goceframes.estimation.accelerometer.estimator import (
+    AccelerometerEstimate,
+    AccelerometerEstimator,
+)
 from goceframes.estimation.chain_settings import (
     CrossingFrequencyEstimator,
     RotationVarianceEstimator,
@@ -28,6 +32,8 @@ from goceframes.signals.noise import AutoregressiveNoise, HarmonicNoise, NoiseMo
 from goceframes.signals.spectrum import Spectrum, amplitude_spectrum
 
 __all__ = [
+    "AccelerometerEstimate",
+    "AccelerometerEstimator",
     "AutoregressiveNoise",
     "CameraErrorModel",
     "CameraErrors",

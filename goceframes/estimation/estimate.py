@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from goceframes._values.records import Record, frozen_array
 from goceframes.errors import unknown
 from goceframes.numerics.arrays import Floats
+from goceframes.quality.findings import Findings
 from goceframes.units import Quantity, quantity
 
 
@@ -24,6 +25,7 @@ class Estimate(Record):
         errors: Their formal standard deviations.
         correlations: The matrix of the correlations between the parameters.
         residuals: What the fit leaves, by name; mostly series.
+        findings: What the estimator has found, and what to know before using the values.
 
     Examples:
         >>> from goceframes import Epochs, ScalarSeries
@@ -42,6 +44,7 @@ class Estimate(Record):
     errors: Floats = attrs.field(converter=frozen_array)
     correlations: Floats = attrs.field(converter=frozen_array)
     residuals: Mapping[str, Any]
+    findings: Findings = attrs.Factory(Findings)
 
     @classmethod
     def of(
@@ -111,4 +114,6 @@ class Estimate(Record):
 
     def __repr__(self) -> str:
         title = f"<Estimate of {len(self.names)} parameters, {len(self.undetermined)} undetermined>"
-        return "\n".join([title, *(f"  {name:28} {text}" for name, text in self._rows())])
+        rows = [f"  {name:28} {text}" for name, text in self._rows()]
+        notes = [f"  ! {text}" for text in dict.fromkeys(self.findings.column("text")) if text]
+        return "\n".join([title, *rows, *notes])

@@ -1,9 +1,10 @@
 """An accelerometer's bias and drift from its own readings.
 
 Both estimators take the true acceleration to have no mean and no trend, so a steady drag ends up
-in the bias. Subtract a reference series first if you have one.
+in the bias. With a reference acceleration, `AccelerometerEstimator` has no such limit.
 """
 
+from collections.abc import Mapping
 from typing import Any
 
 import attrs
@@ -14,19 +15,29 @@ from goceframes.errors import InputError, warn
 from goceframes.estimation.estimate import Estimate
 from goceframes.numerics.arrays import Floats
 from goceframes.numerics.fitting.least_squares import PARTS
-from goceframes.sensors.plausible import stray_epochs
+from goceframes.quality import Finding, Findings
+from goceframes.sensors.plausible import accelerations, stray_epochs
 from goceframes.series import ScalarSeries, VectorSeries
 from goceframes.units import Quantity, QuantityLike, setting, si_unit
 
 Measured = VectorSeries[Any] | ScalarSeries
+
+HOLDS_THE_MEAN = Finding(
+    "mean_in_bias",
+    "the bias holds the mean of the true acceleration, such as the drag, and the drift holds its "
+    "trend; the formal errors leave both out. Only a reference can part them: see 'calibrate "
+    "accelerometer'",
+    level="doubt",
+)
 
 
 def _period(value: QuantityLike | None) -> Quantity | None:
     return None if value is None else setting(value, "s", "period")
 
 
-def _without_isolated_epochs(series: Measured) -> Measured:
-    """The series without time tags that are far from all others, and would decide the drift."""
+def _screened(series: Measured) -> Measured:
+    """The series without fill values, and without time tags that are far from all others."""
+    series = accelerations(series, "the readings") if series.unit == "m s-2" else series
     if not (stray := stray_epochs(series.epochs)).any():
         return series
     warn(f"{stray.sum()} samples lie far from all others, and are left out: {series.epochs[stray]}")
@@ -45,8 +56,12 @@ class _Trend:
         raise NotImplementedError
 
     def estimate(self, series: Measured) -> Estimate:
-        """``bias`` at the first epoch of `series`, and ``drift``, from its valid samples."""
-        series = _without_isolated_epochs(series)
+        """``bias`` at the first epoch of `series`, and ``drift``, from its valid samples.
+
+        The bias is what the readings are too large by, and holds the mean acceleration, as the
+        result's findings say. The residuals ``detrended`` are the readings without both.
+        """
+        series = _screened(series)
         times, step, keep = series.epochs.elapsed, series.epochs.step, series.valid.copy()
         if keep.sum() < 4:
             raise InputError(f"a trend needs four valid samples, not {keep.sum()}")
@@ -75,6 +90,7 @@ class _Trend:
             np.append(bias, drift),
             influences.T @ influences * parts / (parts - 2),
             undetermined=False,
+            findings=Findings([HOLDS_THE_MEAN]),
             residuals={
                 "detrended": series.with_values(series.values - line.reshape(series.values.shape))
             },
@@ -82,7 +98,7 @@ class _Trend:
 
     def daily(self, series: Measured) -> dict[str, Estimate]:
         """An estimate for each GPS date of `series`. A day with too few data gives a warning."""
-        estimates, series = {}, _without_isolated_epochs(series)
+        estimates, series = {}, _screened(series)
         for day in np.unique(series.epochs.seconds // DAY).tolist():
             start = Epochs([day * DAY])
             date = start.iso("gps")[0][:10]
@@ -132,3 +148,23 @@ class LeastSquaresTrend(_Trend):
     def _contrast(self, times: Floats, middle: float) -> Floats:
         result: Floats = times - times.mean()
         return result
+
+
+def on_axes(estimate: Estimate, axes: str) -> Estimate:
+    """The `estimate` of a vector's trend, undetermined except on the measured `axes`."""
+    hidden = np.array([1 if name[-1] in axes else np.nan for name in estimate.names])
+    return attrs.evolve(estimate, values=estimate.values * hidden, errors=estimate.errors * hidden)
+
+
+def monthly_values(days: Mapping[str, Estimate]) -> dict[str, dict[str, Any]]:
+    """By month, the number of `days`, and the mean and the scatter of their biases and drifts."""
+    months: dict[str, dict[str, Any]] = {}
+    for month in dict.fromkeys(date[:7] for date in days):
+        own = [day for date, day in days.items() if date.startswith(month)]
+        months[month] = {"days": len(own)}
+        for name in ("bias", "drift"):
+            values = np.array([day.value(name).magnitude for day in own])
+            scatter = values.std(axis=0, ddof=1) if len(own) > 1 else values[0] * np.nan
+            months[month] |= {name: values.mean(axis=0), f"{name}_scatter": scatter}
+        months[month]["bias_to_add"] = -months[month]["bias"]
+    return months

@@ -1,0 +1,1 @@
+"""The calibration of one accelerometer against a reference acceleration."""
