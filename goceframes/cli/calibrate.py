@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from goceframes.cli import common, early
+from goceframes.cli import accelerometer, common, early
 from goceframes.cli.common import (
     Calibration,
     Chain,
@@ -23,10 +23,10 @@ from goceframes.cli.common import (
     Temperature,
     TemperatureElement,
 )
-from goceframes.cli.files import Frame, Scale, Unit
+from goceframes.cli.estimates import parameters
 from goceframes.cli.notes import noting
 from goceframes.cli.progress import progress
-from goceframes.errors import InputError, unknown
+from goceframes.errors import InputError
 
 app = common.group(
     "Estimate calibration from the data. Values are in SI; undetermined ones are null."
@@ -35,35 +35,6 @@ app = common.group(
 
 def _method(chain: GoceChain, config: Path | None) -> Any:
     return common.load_chain(config, GoceChain(chain).build())
-
-
-def _results(
-    estimate: Any, as_json: bool = False, families: tuple[str, ...] = ()
-) -> dict[str, Any]:
-    """Each family with its errors; for programs, the correlations and the residuals' size too."""
-    results: dict[str, Any] = {}
-    for name in families or dict.fromkeys(full.rpartition("_")[0] for full in estimate.names):
-        results[name], results[f"{name}_error"] = (
-            estimate.value(name).magnitude,
-            estimate.error(name).magnitude,
-        )
-    results["undetermined"] = estimate.undetermined
-    if as_json:
-        series = {
-            name: item
-            for name, item in estimate.residuals.items()
-            if hasattr(item, "valid") and item.valid.any()
-        }
-        results["residual_std"] = {
-            name: item.values[item.valid].std(axis=0) for name, item in series.items()
-        }
-        results |= {
-            "parameters": estimate.names,
-            "values": estimate.values,
-            "errors": estimate.errors,
-        }
-        results["correlations"] = estimate.correlations
-    return results
 
 
 @app.command()
@@ -136,7 +107,7 @@ def flight(
     results["trace_mE_per_root_Hz"] = trace.level(MEASUREMENT_BAND).m_as("mE/Hz^0.5").round(1)
     if as_json:
         errors: Any = stage.errors
-        results |= _results(estimate, True, ("scale", "bias", "slope"))
+        results |= parameters(estimate, True, ("scale", "bias", "slope"))
         results["misalignment"] = stage.misalignment.magnitude.mean(axis=0)
         results["misalignment_error"] = errors.misalignment.magnitude
     common.show(results, as_json)
@@ -170,6 +141,13 @@ def scale_factors(
     chain: Chain = GoceChain.NOTE,
     gravity_epoch: GravityEpoch = None,
     temperature_element: TemperatureElement = None,
+    attitude: Annotated[
+        str,
+        typer.Option(
+            help="Whose attitude gives the rotation: trackers, or gradiometer, which has less "
+            "noise but pulls the factors towards one."
+        ),
+    ] = "trackers",
 ) -> None:
     """Estimate the scale factors of the six accelerometers.
 
@@ -185,6 +163,7 @@ def scale_factors(
         averaging=averaging,
         drifts=drifts,
         reference=reference,
+        attitude=attitude,
     )
     method = _method(chain, config)
     estimator = attrs.evolve(estimator, gravity=common.load_gravity(gravity, degree, gravity_epoch))
@@ -192,15 +171,15 @@ def scale_factors(
     with common.about(inputs), progress("Estimating", 4 if checks else 1) as advance:
         estimate = estimator.estimate(measured, method)
         advance()
-        results = _results(estimate, as_json, ("scale", "bias", "drift")[: 2 + drifts])
+        results = parameters(estimate, as_json, ("scale", "bias", "drift")[: 2 + drifts])
         if checks:
             scale = estimate.value("scale").magnitude
             found = results["checks"] = {}
-            found["relative_scales"] = _results(estimator.relative_scales(measured, method))
+            found["relative_scales"] = parameters(estimator.relative_scales(measured, method))
             advance()
-            found["misalignments"] = _results(estimator.misalignments(measured, method, scale))
+            found["misalignments"] = parameters(estimator.misalignments(measured, method, scale))
             advance()
-            found["arm_lengths"] = _results(estimator.arm_lengths(measured, method, scale))
+            found["arm_lengths"] = parameters(estimator.arm_lengths(measured, method, scale))
     common.show(results, as_json)
 
 
@@ -243,7 +222,7 @@ def gradiometer(
     with common.about(inputs, calibration):
         estimate = estimator.estimate(measured, shaking, method)
     io.write_calibration(output, estimate.calibration)
-    results = {"output": output, **_results(estimate, as_json, ("misalignment", "quadratic"))}
+    results = {"output": output, **parameters(estimate, as_json, ("misalignment", "quadratic"))}
     errors: Any = estimate.calibration.science[0].errors
     common.show({**results, "scale_error": errors.gradient_scale.magnitude}, as_json)
 
@@ -283,7 +262,8 @@ def star_trackers(
         if angle.valid.any()
     }
     common.show(
-        {**_results(estimate, as_json, ("bias", "slope")), "inter_boresight_angle": means}, as_json
+        {**parameters(estimate, as_json, ("bias", "slope")), "inter_boresight_angle": means},
+        as_json,
     )
 
 
@@ -314,55 +294,9 @@ def settings(
         good = found.attitude.attitude.masked(found.quality.words == 0)
         attitude = RotationVarianceEstimator().estimate(good, found.rates.rate)
     common.show(
-        {"rates": _results(rates, as_json), "attitude": _results(attitude, as_json)}, as_json
+        {"rates": parameters(rates, as_json), "attitude": parameters(attitude, as_json)}, as_json
     )
 
 
-@app.command()
-def trend(
-    inputs: Inputs,
-    method: Annotated[
-        str,
-        typer.Option(help="haar compares the means of the two halves; least-squares fits a line."),
-    ] = "haar",
-    period: Annotated[
-        str | None,
-        typer.Option(help="The orbital period, such as '5670 s', to trim to whole orbits."),
-    ] = None,
-    daily: Annotated[bool, typer.Option(help="One estimate per GPS day.")] = False,
-    scale: Scale = None,
-    unit: Unit = None,
-    frame: Frame = None,
-    as_json: Json = False,
-) -> None:
-    """Estimate an accelerometer's bias at the first epoch, and its drift.
-
-    The true acceleration is taken to have zero mean.
-    """
-    from goceframes.estimation import HaarTrend, LeastSquaresTrend
-    from goceframes.io.core.contents import Hints
-    from goceframes.io.inputs.measurements import load, pooled
-
-    methods = {"haar": HaarTrend, "least-squares": LeastSquaresTrend}
-    if method not in methods:
-        raise unknown("method", method, methods)
-    estimator = methods[method](period)
-    early.check_options(scale=scale, unit=unit)
-    hints = Hints(scale=scale, unit=unit, frame=frame)
-    with common.reading(inputs):
-        parts = [part for part in load(inputs, hints) if "acceleration" in part]
-    with common.about(inputs):
-        if len({(part.kind, part.attributes.get("satellite")) for part in parts}) != 1:
-            raise InputError(
-                "give ACC1A, ACC1B, ACT1B, ACH1B or CSV accelerations, of one kind and satellite"
-            )
-        series = pooled(parts)["acceleration"]
-        if daily:
-            results = {
-                "days": {date: _results(found) for date, found in estimator.daily(series).items()}
-            }
-        else:
-            results = _results(estimator.estimate(series), as_json)
-    common.show(
-        {"frame": str(series.frame), "first_epoch": str(series.epochs[:1]), **results}, as_json
-    )
+app.command()(accelerometer.accelerometer)
+app.command()(accelerometer.trend)

@@ -130,11 +130,10 @@ def _flown(study: Any, inputs: list[Path], with_gaps: bool) -> Any:
     import attrs
 
     from goceframes import io
-    from goceframes.io.jpl.cameras_used import read_cameras_used
 
     with common.reading(inputs):
         pair = io.read_satellites(inputs)
-        used = tuple(read_cameras_used(inputs).values()) if with_gaps else None
+        used = tuple(io.read_cameras_used(inputs).values()) if with_gaps else None
     return attrs.evolve(study, satellites=tuple(pair.values()), cameras_used=used)
 
 

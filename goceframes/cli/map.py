@@ -92,20 +92,17 @@ def draw_map(
     if form == "netcdf":
         io.write_grid(output, grids, **stated, inputs=common.input_names(inputs))
     else:
-        from matplotlib import rc_context
-        from matplotlib.figure import Figure
+        from goceframes.plotting.canvas import saved_figure
 
-        figure = plotting.plot_passes(
-            grids,
-            passes=["ascending", "descending"] if passes is Passes.apart else [passes.value],
-            figure=Figure(),
-            statistic=statistic.value,
-            projection=projection,
-            limit=limit,
-        )
-        # Journals refuse the Type 3 fonts that matplotlib embeds by default.
-        with replacing(output) as temporary, rc_context({"pdf.fonttype": 42}):
-            figure.savefig(temporary, format=form, dpi=300)
+        with replacing(output) as temporary, saved_figure(temporary, form) as figure:
+            plotting.plot_passes(
+                grids,
+                passes=["ascending", "descending"] if passes is Passes.apart else [passes.value],
+                figure=figure,
+                statistic=statistic.value,
+                projection=projection,
+                limit=limit,
+            )
     results = {
         "output": output,
         "quantity": grids.both.name,

@@ -28,6 +28,7 @@ from goceframes.io.inputs.measurements import (
 from goceframes.io.inputs.missions import Recording, register_mission
 from goceframes.io.inputs.telemetry import read_telemetry
 from goceframes.io.jpl.assembly import Cameras, read_cameras, read_satellites
+from goceframes.io.jpl.cameras_used import read_cameras_used
 from goceframes.io.jpl.writer import write_sca1b
 from goceframes.io.netcdf.attitude import write_attitude
 from goceframes.io.netcdf.grid import write_grid
@@ -58,6 +59,7 @@ __all__ = [
     "read_accelerometer",
     "read_calibration",
     "read_cameras",
+    "read_cameras_used",
     "read_gaia_attitude",
     "read_gradients",
     "read_gravity",

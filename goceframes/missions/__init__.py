@@ -1,1 +1,1 @@
-"""Each mission's constants, frames and chain: `goce`, `grace`, `gaia`, `sentinel2`."""
+"""Each mission's constants, frames and chain: `goce`, `grace`, `gaia`, `sentinel2`, `swarm`."""

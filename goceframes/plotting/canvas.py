@@ -1,6 +1,9 @@
 """What the figures share. matplotlib is loaded only when one is drawn."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from goceframes.epochs import Epochs
@@ -28,6 +31,17 @@ def axes_or_new(ax: Axes | None, *, three_d: bool = False) -> Axes:
     if three_d and ax.name != "3d":
         raise InputError("this figure needs axes that were made with projection='3d'")
     return ax
+
+
+@contextmanager
+def saved_figure(path: Path, form: str) -> Iterator[Any]:
+    """A new figure, which after the block is written to `path` in a quality fit for print."""
+    from matplotlib import rc_context
+    from matplotlib.figure import Figure
+
+    yield (figure := Figure())
+    with rc_context({"pdf.fonttype": 42}):  # journals refuse the Type 3 fonts of the default
+        figure.savefig(path, format=form, dpi=300)
 
 
 def literal(text: object) -> str:

@@ -49,6 +49,7 @@ ADVICE = {
     "small. Check each tracker's mounting and time tags, or run again without the suspect one.",
     "undetermined": "If you need the undetermined estimates, give a longer span with changes of "
     "rate about all three axes, or state their values in `--spacecraft`.",
+    "extrapolated_bias": "Estimate the accelerometer's bias from the data of these days.",
     "failed_day": "Mend the causes, and run the same command again; finished days are skipped.",
     "bad_file": "Replace the files that could not be used, or take them out of the inputs.",
     "unchecked_day": "Process the days without flags again, to get them.",
