@@ -63,6 +63,7 @@ nav:
           - daily.md
           - rotation.md
           - maps.md
+      - accelerometer.md
       - Tools:
           - simulation.md
           - earth.md
