@@ -11,7 +11,7 @@ from goceframes._values.records import Record, frozen_array
 from goceframes._work import tracked
 from goceframes.earth.orbit import Orbit
 from goceframes.earth.rotation import earth_rotation, in_frame
-from goceframes.errors import GoceframesError, InputError
+from goceframes.errors import GoceframesError, InputError, unknown
 from goceframes.frames import IRF, ITRF, require
 from goceframes.numerics.arrays import Floats, blocks
 from goceframes.rotation import B
@@ -22,6 +22,14 @@ from goceframes.units import Quantity, in_units, to_quantity
 GM = 3.986004415e14
 RADIUS = 6378136.3
 """The constants of EGM2008, in SI."""
+
+_PERMANENT_TIDE = {"tide_free": 0.0, "zero_tide": -4.1736e-9, "mean_tide": -4.1736e-9 - 1.39141e-8}
+"""What each tide system adds to the normalised C20, by the IERS Conventions (2010), section 6.2.2.
+
+The first number is the Earth's permanent deformation, as stated there for EGM2008. The second is
+the mean potential of the Sun and the Moon themselves, A0 H0 = 4.4228e-8 × −0.31460.
+"""
+TIDE_SYSTEMS = (*_PERMANENT_TIDE, "unknown")
 
 _NEAR_POLE = np.pi / 2 - 1e-5
 """The synthesis divides by the cosine of the latitude, so the last 70 m take the value there."""
@@ -117,6 +125,10 @@ class SphericalHarmonics(Record):
         gm: The gravitational constant times the Earth's mass.
         radius: The reference radius of the coefficients.
         name: The model's name.
+        c_error: The standard deviations of `c`, or None if they are not known.
+        s_error: The standard deviations of `s`. Give both or neither.
+        tide_system: How much of the permanent tide C20 holds: "tide_free", "zero_tide",
+            "mean_tide" or "unknown".
     """
 
     c: Floats = attrs.field(converter=frozen_array)
@@ -128,11 +140,34 @@ class SphericalHarmonics(Record):
         default=f"{RADIUS} m", converter=to_quantity, metadata=in_units("m")
     )
     name: str = ""
+    c_error: Floats | None = attrs.field(
+        default=None, converter=attrs.converters.optional(frozen_array)
+    )
+    s_error: Floats | None = attrs.field(
+        default=None, converter=attrs.converters.optional(frozen_array)
+    )
+    tide_system: str = attrs.Factory(lambda: "unknown")  # a factory also fills older pickles
 
     def __attrs_post_init__(self) -> None:
         square = self.c.ndim == 2 and self.c.shape == self.s.shape == self.c.shape[::-1]
         if not square or not (np.isfinite(self.c).all() and np.isfinite(self.s).all()):
             raise InputError("c and s must be finite, square and of the same size")
+        errors = self.c_error, self.s_error
+        if any(one is not None for one in errors) and not all(
+            one is not None and one.shape == self.c.shape and np.all((one >= 0) & (one < np.inf))
+            for one in errors
+        ):
+            raise InputError(
+                "c_error and s_error must be finite, not negative and of the size of c; "
+                "give both, or None for both"
+            )
+        if self.tide_system not in TIDE_SYSTEMS:
+            raise unknown("tide system", self.tide_system, TIDE_SYSTEMS)
+
+    def _arrays(self) -> dict[str, Floats]:
+        """The coefficients and any errors, by the names of their fields."""
+        arrays = {name: getattr(self, name) for name in ("c", "s", "c_error", "s_error")}
+        return {name: array for name, array in arrays.items() if array is not None}
 
     @property
     def degree(self) -> int:
@@ -143,8 +178,45 @@ class SphericalHarmonics(Record):
         """The model up to `degree`."""
         if not 0 <= degree <= self.degree:
             raise InputError(f"the degree must be from 0 to {self.degree}, not {degree}")
-        part = np.s_[: degree + 1, : degree + 1]
-        return attrs.evolve(self, c=self.c[part], s=self.s[part])
+        return self.resized(degree)
+
+    def resized(self, degree: int) -> Self:
+        """The model cut at `degree`, or padded up to it with coefficients and errors of zero."""
+        if not isinstance(degree, int | np.integer) or degree < 0:
+            raise InputError(f"the degree must be a whole number from 0, not {degree!r}")
+        part, added = np.s_[: degree + 1, : degree + 1], max(degree - self.degree, 0)
+        arrays: dict[str, Any] = {k: np.pad(v[part], (0, added)) for k, v in self._arrays().items()}
+        return attrs.evolve(self, **arrays)
+
+    def minus(self, other: "SphericalHarmonics") -> Self:
+        """This model less `other`, up to the lower of their degrees.
+
+        `other` is first brought to this model's GM and radius, and to its tide system if both
+        systems are known. The errors that the models state are added as if they were independent.
+        A difference holds no permanent tide to convert, so its tide system is "unknown".
+
+        Examples:
+            >>> import numpy as np
+            >>> from goceframes.earth import SphericalHarmonics
+            >>> c, s = np.zeros((2, 3, 3))
+            >>> zero_tide = SphericalHarmonics(c=c, s=s, tide_system="zero_tide")
+            >>> tide_free = SphericalHarmonics(c=c, s=s, tide_system="tide_free")
+            >>> print(zero_tide.minus(tide_free).c[2, 0])
+            4.1736e-09
+        """
+        degree = min(self.degree, other.degree)
+        own, theirs = self.resized(degree)._arrays(), other.resized(degree)._arrays()
+        radii = other.radius.magnitude / self.radius.magnitude
+        scale = other.gm.magnitude / self.gm.magnitude * radii ** np.arange(degree + 1)[:, None]
+        arrays: dict[str, Any] = {name: own[name] - scale * theirs[name] for name in "cs"}
+        for name in (own.keys() | theirs.keys()) - arrays.keys():
+            arrays[name] = np.hypot(own.get(name, 0), scale * theirs.get(name, 0))
+        if degree >= 2 and "unknown" not in (self.tide_system, other.tide_system):
+            arrays["c"][2, 0] -= (
+                _PERMANENT_TIDE[self.tide_system] - _PERMANENT_TIDE[other.tide_system]
+            )
+        name = f"{self.name} minus {other.name}" if self.name and other.name else ""
+        return attrs.evolve(self, **arrays, name=name, tide_system="unknown")
 
     def gradient(self, position: VectorSeries[ITRF]) -> TensorSeries[ITRF]:
         """The potential's second derivatives at each `position`; the radial one is positive.

@@ -14,16 +14,20 @@ from goceframes.estimation.chain_settings import (
 from goceframes.estimation.comparison import Comparison, Difference, TurnAndShift, compare
 from goceframes.estimation.estimate import Estimate
 from goceframes.estimation.flight import FlightEstimate, FlightEstimator
-from goceframes.estimation.grace.camera_errors import CameraErrorModel, CameraErrors
-from goceframes.estimation.grace.gravity_recovery import (
-    GravityRecovery,
-    RecoveredField,
+from goceframes.estimation.functionals import (
+    degree_amplitudes,
     gaussian_filter,
-    line_of_sight_gravity,
     water_height_amplitudes,
     water_height_map,
     wiener_filter,
 )
+from goceframes.estimation.grace.camera_errors import CameraErrorModel, CameraErrors
+from goceframes.estimation.grace.gravity_recovery import (
+    GravityRecovery,
+    RecoveredField,
+    line_of_sight_gravity,
+)
+from goceframes.estimation.gravity.estimator import GravityEstimate, GravityEstimator
 from goceframes.estimation.scale_factors import ScaleFactorEstimator
 from goceframes.estimation.science_stage import ScienceEstimate, ScienceStageEstimator
 from goceframes.estimation.tracker_biases import TrackerBiasEstimator, inter_boresight_angles
@@ -43,6 +47,8 @@ __all__ = [
     "Estimate",
     "FlightEstimate",
     "FlightEstimator",
+    "GravityEstimate",
+    "GravityEstimator",
     "GravityModel",
     "GravityRecovery",
     "HaarTrend",
@@ -61,6 +67,7 @@ __all__ = [
     "ZonalField",
     "amplitude_spectrum",
     "compare",
+    "degree_amplitudes",
     "earth_rotation",
     "gaussian_filter",
     "gradient_along",
