@@ -41,6 +41,7 @@ from goceframes.io.netcdf.writer import (
 from goceframes.io.own_formats import InputFile
 from goceframes.io.reading import read
 from goceframes.io.standards.aem import write_aem
+from goceframes.io.standards.icgem_writer import write_gravity
 from goceframes.io.toml.calibration import read_calibration, write_calibration
 from goceframes.io.toml.models import read_model, write_model
 from goceframes.io.toml.settings import read_settings, write_settings
@@ -85,6 +86,7 @@ __all__ = [
     "write_egg_nom_1b",
     "write_esa_measurements",
     "write_gaia_attitude",
+    "write_gravity",
     "write_grid",
     "write_gyro",
     "write_measurements",

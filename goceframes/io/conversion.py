@@ -85,8 +85,8 @@ def convert(
     Args:
         contents: What `read` returned.
         path: The output.
-        to: "netcdf", "csv", "aem", "aem-xml", "egg-nom-1b", "sca1b", or a name that was given to
-            `register_writer`. By default the name of the output decides.
+        to: "netcdf", "csv", "aem", "aem-xml", "egg-nom-1b", "sca1b", "icgem", or a name that was
+            given to `register_writer`. By default the name of the output decides.
         series: The one item to write.
         satellite: "A" to "D" for SCA1B, if the input does not say.
 
@@ -108,7 +108,8 @@ def convert(
     items = {series.rpartition("/")[2]: contents[series]} if series else contents.of_type(Series)
     options = {key: text for key, text in (("series", series), ("satellite", satellite)) if text}
     with blame(contents.source):
-        if not any(isinstance(item, Series) and len(item) for item in items.values()):
+        has_records = any(isinstance(item, Series) and len(item) for item in items.values())
+        if not has_records and to != "icgem":
             raise InputError(f"this {contents.kind} file holds no series with records to convert")
         own = _with_axes(contents, [series] if series else list(items))
         taken = _write(to, OutputFile(Path(path), items, own, options))

@@ -7,9 +7,11 @@ from typing import Any
 import attrs
 import numpy as np
 
+from goceframes.earth.gravity import SphericalHarmonics
 from goceframes.errors import InputError, warn
 from goceframes.io.core.axes import common_axes
 from goceframes.io.core.contents import Contents, is_apart
+from goceframes.io.core.files import write_text
 from goceframes.io.core.outputs import TEXT_ENDINGS, OutputFile, register_writer
 from goceframes.io.core.registry import WRITERS
 from goceframes.io.core.rows import Report, merge
@@ -21,6 +23,7 @@ from goceframes.io.jpl.writer import write_sca1b
 from goceframes.io.netcdf.attitude import tracker_names
 from goceframes.io.netcdf.writer import write_measurements, write_series
 from goceframes.io.standards.aem import write_aem
+from goceframes.io.standards.icgem_writer import icgem_text
 from goceframes.missions.grace import CAMERA_FRAMES
 from goceframes.series import FlagSeries, QuaternionSeries
 
@@ -142,6 +145,17 @@ def _sca1b(file: OutputFile) -> list[str]:
     return taken + [name for name in ("sensors", "trackers_used", *own) if name in contents]
 
 
+def _icgem(file: OutputFile) -> list[str]:
+    contents = file.contents
+    if not isinstance(model := contents.get("model"), SphericalHarmonics):
+        raise InputError(
+            f"icgem holds a static gravity model, and this {contents.kind} file has none; for one "
+            "that changes with time, use io.read_gravity with an epoch, and io.write_gravity"
+        )
+    write_text(file.path, icgem_text(model, (), contents.attributes.get("errors", "formal")))
+    return ["model"]
+
+
 def _is_grace_attitude(contents: Contents) -> bool:
     return contents.kind == "SCA1B" or (
         "satellite" in contents.attributes and "attitude" in contents
@@ -166,6 +180,7 @@ register_writer(
     suits=lambda contents: "gravity_gradient" in contents,
 )
 register_writer("sca1b", _sca1b, endings=TEXT_ENDINGS, keyword="SCA1B", suits=_is_grace_attitude)
+register_writer("icgem", _icgem, endings=".gfc")
 WRITERS.mark_built_in()
 
 FORMATS = tuple(WRITERS.built_in)

@@ -23,7 +23,7 @@ _WITHOUT_SERIES = {
 """The endings of the commands' other results: descriptions, pages and pictures."""
 _NEVER_WRITTEN = (
     ".gz .tgz .bz2 .xz .z .zst .zip .7z .tar .json .yaml .yml .tsv .xls .xlsx .ods .mat .npy .npz "
-    ".pkl .parquet .zarr .fits .sp3 .gfc .oem .apm .dbl .hdr .bc .jpg .jpeg .md "
+    ".pkl .parquet .zarr .fits .sp3 .oem .apm .dbl .hdr .bc .jpg .jpeg .md "
     ".tex .docx .py"
 )
 

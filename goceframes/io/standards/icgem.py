@@ -1,6 +1,7 @@
 """Gravity field models in the ICGEM format, versions 1.0 and 2.0."""
 
 import re
+from contextlib import suppress
 from datetime import datetime, timedelta
 from functools import lru_cache
 from itertools import takewhile
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 from goceframes.earth.gravity import GM, SphericalHarmonics
 from goceframes.errors import InputError
 from goceframes.io.core.contents import Contents, Hints
-from goceframes.io.core.files import Source, within
+from goceframes.io.core.files import Source, check_version, within
 from goceframes.io.core.rows import Report
 from goceframes.io.core.tables import COMMENT, blank_separated, ends_early, number, parse_lines
 from goceframes.io.standards.time_variable import KINDS, TERM, TimeVariableModel, years
@@ -20,7 +21,14 @@ from goceframes.numerics.arrays import Floats
 from goceframes.units import quantity
 
 MAX_DEGREE = 5600
-SIGNATURE = re.compile(r"^[ \t\"]*(end_of_head|(earth_)?gravity_constant)", re.I | re.M)
+SIGNATURE = re.compile(
+    r"^[ \t\"]*(end_of_head|(earth_)?gravity_constant|comment goceframes_format)", re.I | re.M
+)
+_VERSION = re.compile(r"\s*comment goceframes_format = (\S+)")
+_TIDE_SYSTEM = re.compile(
+    r"^[ \t\"]*tide_system[ \t;,\"]+(?:tide[ _-]*)?(zero|mean|free)", re.I | re.M
+)
+_TIDE_WORDS = {"zero": "zero_tide", "mean": "mean_tide", "free": "tide_free"}
 _KEYS = ("gfc", "dot", *KINDS)
 _DATE = re.compile(r"(\d{4})(\d\d)(\d\d)(?:\.(\d*))?", re.ASCII)
 _NUMERIC = re.compile(r"[-+]?[.,]?\d")
@@ -29,6 +37,8 @@ _UNNORMALISED_C20 = -1.0826e-3
 
 def _header(head: str) -> tuple[dict[str, str], float, float]:
     """The keywords, GM and the radius. Prose may start with a keyword, but has no number next."""
+    if version := _VERSION.match(head):
+        check_version(version[1])
     head = re.split(r"(?im)^[ \t]*begin_of_head", head)[-1]
     found = re.findall(r"^[ \t\"]*(\w+)[ \t;,\"]+([^\s;\"]*[^\s;\",])", head, re.M)
     pairs = [(key.lower().removeprefix("earth_"), value[:80]) for key, value in found]
@@ -40,6 +50,8 @@ def _header(head: str) -> tuple[dict[str, str], float, float]:
             raise InputError(f"the header has {len(values) or 'no'} values of {name}; state one")
         constants.append(values.pop())
     gm, radius = constants
+    tides = _TIDE_SYSTEM.findall(head)
+    keys["tide_system"] = _TIDE_WORDS[tides[-1].lower()] if tides else "unknown"
     if "gravity" not in keys.get("product_type", "gravity_field").lower():
         raise InputError(f"the product_type is {keys['product_type']}; give a gravity_field")
     if keys.get("norm", "fully_normalized").lower() != "fully_normalized":
@@ -104,15 +116,29 @@ def _timing(kind: str, rest: list[str]) -> tuple[float, float, float, float]:
     return period, times[0], times[1], times[0]
 
 
-def _table(lines: list[tuple[int, str]]) -> tuple[Floats, NDArray[Any], NDArray[Any]]:
-    """Degree, order, C and S of every line; the keys; and the time-variable lines as `TERM`."""
-    keys, columns, timings = [], [], []
+def _sigmas(pairs: list[str], numbers: list[int], report: Report) -> Floats:
+    """The errors of C and S. Damaged ones cost the model its errors, but not its coefficients."""
+    with suppress(InputError):
+        sigmas: Floats = parse_lines(pairs, numbers, [("row", "f8", (2,))])["row"]
+        if np.all((sigmas >= 0) & (sigmas < np.inf)):
+            return sigmas
+    report.notes.append("some sigmas are negative or not numbers, so the model has no errors")
+    return np.zeros((len(pairs), 2))
+
+
+def _table(
+    lines: list[tuple[int, str]], report: Report
+) -> tuple[Floats, NDArray[Any], NDArray[Any]]:
+    """Each line's degree, order, C, S and sigmas; the keys; the time-variable lines as `TERM`."""
+    keys, columns, sigmas, timings = [], [], [], []
     for line_number, line in lines:
         key, *fields = line.split()
         if (key := key.lower()) not in _KEYS:
             raise InputError(f"line {line_number} starts with {key[:20]!r}, not gfc; correct it")
         keys.append("trnd" if key == "dot" else key)
         columns.append(" ".join(fields[:4]) or "none")
+        stated = len(fields) > 5 and fields[4][0] != "#" and not _DATE.fullmatch(fields[4])
+        sigmas.append(" ".join(fields[4:6]) if stated else "0 0")
         if key != "gfc":
             with within(f"line {line_number}"):
                 timings.append(_timing(key, fields[4:]))
@@ -130,9 +156,10 @@ def _table(lines: list[tuple[int, str]]) -> tuple[Floats, NDArray[Any], NDArray[
     ):
         if wrong.any():
             raise InputError(f"line {numbers[np.argmax(wrong)]} has {cause}; correct it")
-    kinds = np.array(keys)
+    kinds, table = np.array(keys), np.hstack([table, _sigmas(sigmas, numbers, report)])
     varying, terms = kinds != "gfc", np.zeros(len(timings), TERM)
-    terms["kind"], terms["values"] = kinds[varying], table[varying, 2:]
+    terms["kind"], terms["values"] = kinds[varying], table[varying, 2:4]
+    terms["errors"] = table[varying, 4:]
     terms["degree"], terms["order"] = indices[varying].T
     terms["period"], terms["start"], terms["stop"], terms["reference"] = np.reshape(
         timings, (-1, 4)
@@ -141,11 +168,11 @@ def _table(lines: list[tuple[int, str]]) -> tuple[Floats, NDArray[Any], NDArray[
 
 
 def _coefficients(rows: Floats, degree: int) -> tuple[Floats, bool]:
-    """C and S by degree and order, and whether the rows give each only one value."""
-    coefficients, (n, m) = np.zeros((degree + 1, degree + 1, 2)), rows[:, :2].astype(int).T
+    """C, S and their sigmas by degree and order, and whether C and S have only one value each."""
+    coefficients, (n, m) = np.zeros((degree + 1, degree + 1, 4)), rows[:, :2].astype(int).T
     coefficients[0, 0, 0] = 1
     coefficients[n, m] = rows[:, 2:]
-    return coefficients, bool(np.all(coefficients[n, m] == rows[:, 2:]))
+    return coefficients, bool(np.all(coefficients[n, m, :2] == rows[:, 2:4]))
 
 
 def _note_missing(rows: Floats, degree: int, stated: str, report: Report) -> None:
@@ -170,7 +197,7 @@ def read_icgem(source: Source, hints: Hints) -> Contents:
     lines = _lines(text[end.end() :], text.count("\n", 0, end.end()) + 1, report)
     if not lines:
         return Contents(source.name, "ICGEM", 0, {}, report)
-    table, kinds, terms = _table(lines)
+    table, kinds, terms = _table(lines, report)
     degree = int(table[:, 0].max())
     if degree**2 > 1000 * len(table) + 10**5:
         raise InputError(
@@ -180,7 +207,8 @@ def read_icgem(source: Source, hints: Hints) -> Contents:
     if not _coefficients(static, degree)[1]:
         raise InputError("a coefficient has several values; choose one epoch of the model")
     coefficients, constant = _coefficients(offsets, degree)
-    c, s = np.moveaxis(coefficients, -1, 0)
+    c, s, c_error, s_error = np.moveaxis(coefficients, -1, 0)
+    has_errors = table[:, 4:].any() and keys.get("errors", "").lower() != "no"
     if degree > 1 and np.allclose([gm, c[2, 0]], [GM, _UNNORMALISED_C20], rtol=1e-3):
         raise InputError("C20 is the Earth's unnormalised one; give fully_normalized coefficients")
     distinct = np.unique(terms)
@@ -193,6 +221,9 @@ def read_icgem(source: Source, hints: Hints) -> Contents:
         gm=quantity(gm, "m^3/s^2"),
         radius=quantity(radius, "m"),
         name=keys.get("modelname", ""),
+        c_error=c_error if has_errors else None,
+        s_error=s_error if has_errors else None,
+        tide_system=keys["tide_system"],
     )
     items: dict[str, Any] = {"model": model} if constant else {}
     if len(terms):
@@ -200,5 +231,9 @@ def read_icgem(source: Source, hints: Hints) -> Contents:
         left_out = np.count_nonzero(distinct["kind"] != "gfct") if constant else 0
         loss = f"{left_out} time-variable terms are left out: " if left_out else ""
         report.notes.append(loss + varying.advice)
-    attributes = {"degree": degree, "tide_system": keys.get("tide_system", "unknown")}
+    attributes = {"degree": degree, "tide_system": model.tide_system}
+    if has_errors:  # of calibrated_and_formal, the first pair is read
+        attributes["errors"] = (
+            "calibrated" if "calib" in keys.get("errors", "").lower() else "formal"
+        )
     return Contents(source.name, "ICGEM", len(offsets), items, report, attributes)

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from goceframes.earth.gravity import SphericalHarmonics
 from goceframes.epochs import Epochs
 from goceframes.errors import InputError
+from goceframes.numerics.arrays import Floats
 
 Instant: TypeAlias = Epochs | date | np.datetime64 | str | float
 
@@ -25,6 +26,7 @@ TERM = np.dtype(
         ("stop", "f8"),
         ("reference", "f8"),
         ("values", "f8", (2,)),
+        ("errors", "f8", (2,)),
     ]
 )
 """A line of the file, with times in `years`. A reference of minus infinity is not stated."""
@@ -80,7 +82,10 @@ class TimeVariableModel:
         return f"the model changes with time{self._span}; give an epoch (--gravity-epoch)"
 
     def at(self, epoch: Instant) -> SphericalHarmonics:
-        """The field at a date, a year such as 2009.5, or one of `Epochs`."""
+        """The field at a date, a year such as 2009.5, or one of `Epochs`.
+
+        The errors of a coefficient's terms are added as if they were independent.
+        """
         moment, every = _moment(epoch), self._terms
         now = years(moment)
         terms = every[(every["start"] <= now) & (now < every["stop"])]
@@ -109,10 +114,19 @@ class TimeVariableModel:
         factors = np.select(
             [terms["kind"] == kind for kind in KINDS], [1.0, since, np.cos(phase), np.sin(phase)]
         )
-        total = np.stack([self._constant.c, self._constant.s], axis=-1)
-        total[offsets["degree"], offsets["order"]] = 0
-        np.add.at(total, place, factors[:, None] * terms["values"])
-        return attrs.evolve(self._constant, c=total[..., 0], s=total[..., 1])
+
+        def summed(constant: list[Floats], column: str, add: np.ufunc) -> Floats:
+            total = np.stack(constant, axis=-1)
+            total[offsets["degree"], offsets["order"]] = 0
+            add.at(total, place, factors[:, None] * terms[column])
+            return np.moveaxis(total, -1, 0)
+
+        model = self._constant
+        c, s = summed([model.c, model.s], "values", np.add)
+        if model.c_error is not None and model.s_error is not None:
+            c_error, s_error = summed([model.c_error, model.s_error], "errors", np.hypot)
+            model = attrs.evolve(model, c_error=c_error, s_error=s_error)
+        return attrs.evolve(model, c=c, s=s)
 
     def __repr__(self) -> str:
         model = self._constant
