@@ -12,6 +12,7 @@ from goceframes.estimation.chain_settings import (
     RotationVarianceEstimator,
 )
 from goceframes.estimation.comparison import Comparison, Difference, TurnAndShift, compare
+from goceframes.estimation.comparison.models import ModelComparison
 from goceframes.estimation.estimate import Estimate
 from goceframes.estimation.flight import FlightEstimate, FlightEstimator
 from goceframes.estimation.functionals import (
@@ -54,6 +55,7 @@ __all__ = [
     "HaarTrend",
     "HarmonicNoise",
     "LeastSquaresTrend",
+    "ModelComparison",
     "NoiseModel",
     "RecoveredField",
     "RotationVarianceEstimator",

@@ -1,6 +1,5 @@
 """Figures along the orbit and over the Earth."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import erfa
@@ -10,10 +9,11 @@ import scipy
 from goceframes.earth import SphericalHarmonics
 from goceframes.earth.rotation import in_frame
 from goceframes.errors import InputError
-from goceframes.estimation import water_height_amplitudes, water_height_map
+from goceframes.estimation import water_height_map
 from goceframes.frames import IRF, ITRF
 from goceframes.numerics.arrays import Floats
-from goceframes.plotting.canvas import COLOURS, Axes, axes_or_new, in_unit, legend, literal
+from goceframes.plotting.canvas import Axes, axes_or_new, in_unit, literal
+from goceframes.plotting.gravity import plot_degree_amplitudes as plot_degree_amplitudes
 from goceframes.sensors import Orbit
 from goceframes.series import ScalarSeries
 
@@ -113,19 +113,3 @@ def plot_water_height(model: SphericalHarmonics, *, ax: Axes | None = None) -> A
         grid.longitude, grid.latitude, grid.values, **colour_scale(grid.values, True)
     )
     return _globe(axes, mesh, "equivalent water height [mm]")
-
-
-def plot_degree_amplitudes(
-    models: Mapping[str, SphericalHarmonics], *, ax: Axes | None = None
-) -> Axes:
-    """Draw the equivalent water height in each degree of the `models`, on `ax` or on new axes."""
-    axes = axes_or_new(ax)
-    for index, (name, model) in enumerate(models.items()):
-        heights = water_height_amplitudes(model).m_as("mm")[2:]
-        axes.semilogy(
-            np.arange(2, model.degree + 1), heights, color=COLOURS[index % 6], label=literal(name)
-        )
-    axes.set(xlabel="spherical harmonic degree [1]", ylabel="equivalent water height [mm]")
-    axes.grid(alpha=0.3)
-    legend(axes)
-    return axes
