@@ -96,3 +96,15 @@ def test_its_settings_give_its_product():
     assert abs((again.gravity_gradient - stored.gravity_gradient).values).max() < 1e-13
     chain = io.read_settings(LATER / "attitude_chain.toml")
     assert chain.spacecraft == io.read_spacecraft(LATER / "spacecraft.toml")
+
+
+def test_a_stored_gravity_model():
+    model = io.read_gravity(STORED / "model.gfc")
+    assert (model.name, model.tide_system) == ("Stored", "zero_tide")
+    assert (model.gm.magnitude, model.radius.magnitude) == (3.986004415e14, 6378136.3)
+    assert [one[2].tolist() for one in (model.c, model.s, model.c_error, model.s_error)] == [
+        [-4.8e-4, 1e-10, 2.4e-6],
+        [0, 2e-9, -1.4e-6],
+        [1e-11, 2e-11, 3e-11],
+        [0, 4e-11, 5e-11],
+    ]

@@ -125,3 +125,35 @@ def test_written_models_follow_the_formula(model, seed):
     text = icgem(*rng.sample(lines, len(lines)), header=rng.sample(HEADER, len(HEADER)))
     found = model(saved(text, rng), now)
     assert [found.c[2, 0], found.s[2, 0]] == pytest.approx(expected, abs=1e-21)
+
+
+@pytest.mark.parametrize(
+    ("stated", "system"),
+    [
+        ("zero tide", "zero_tide"),
+        ("Tide-Free", "tide_free"),
+        ("tide free", "tide_free"),
+        ("mean_tide", "mean_tide"),
+        ("not applicable", "unknown"),
+    ],
+)
+def test_the_tide_system_in_any_spelling(model, stated, system):
+    text = ONE_EPOCH.replace("max_degree 2", f"tide_system {stated}")
+    assert model(text, 2005).tide_system == system
+
+
+@pytest.mark.filterwarnings("error")
+def test_sigmas_are_kept_and_dates_are_not_taken_for_them(model):
+    static = model(icgem("gfc 2 0 -4.8e-4 0 3d-11 4e-11 1e-11 1e-11"))
+    assert (static.c_error[2, 0], static.s_error[2, 0]) == (3e-11, 4e-11)
+    assert model(icgem("gfct 2 0 -4.8e-4 0 20030101.0000 20060101.0000"), 2004).c_error is None
+    assert model(icgem("gfc 2 0 -4.8e-4 0 1 1", header=[*HEADER, "errors no"])).c_error is None
+    varying = icgem("gfct 2 0 -4.8e-4 0 3e-11 0 20040101", "trnd 2 0 1e-9 0 1e-11 0")
+    assert model(varying, 2000).c_error[2, 0] == pytest.approx(5e-11, abs=1e-20)
+
+
+@pytest.mark.parametrize("sigma", ["NaN", "-1", "*****"])
+def test_a_damaged_sigma_does_not_cost_the_coefficients(model, sigma):
+    with pytest.warns(DataWarning, match="no errors"):
+        found = model(icgem(f"gfc 2 0 -4.8e-4 0 {sigma} 0"))
+    assert (found.c[2, 0], found.c_error) == (-4.8e-4, None)
