@@ -11,6 +11,7 @@ from goceframes.estimation.chain_settings import (
     CrossingFrequencyEstimator,
     RotationVarianceEstimator,
 )
+from goceframes.estimation.chains import ChainComparison, ChainScore, compare_chains
 from goceframes.estimation.comparison import Comparison, Difference, TurnAndShift, compare
 from goceframes.estimation.comparison.models import ModelComparison
 from goceframes.estimation.estimate import Estimate
@@ -42,6 +43,8 @@ __all__ = [
     "AutoregressiveNoise",
     "CameraErrorModel",
     "CameraErrors",
+    "ChainComparison",
+    "ChainScore",
     "Comparison",
     "CrossingFrequencyEstimator",
     "Difference",
@@ -69,6 +72,7 @@ __all__ = [
     "ZonalField",
     "amplitude_spectrum",
     "compare",
+    "compare_chains",
     "degree_amplitudes",
     "earth_rotation",
     "gaussian_filter",
