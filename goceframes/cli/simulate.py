@@ -121,6 +121,18 @@ def goce(
     offsets: Annotated[
         bool, typer.Option(help="Give the gradients offsets of the real size.")
     ] = False,
+    arm_lengths: Annotated[
+        str | None, typer.Option(help="One for all arms, or three, as in '1 m, 1 m, 0.5 m'.")
+    ] = None,
+    step: Annotated[str, typer.Option(help="The time between the gradiometer's samples.")] = "1 s",
+    accelerometer_noise: Annotated[
+        list[str] | None,
+        typer.Option(
+            help="The preset nominal or in-flight; or a level, then any of corner, sensor and "
+            "axis, as in '1e-12 m/s^2/Hz^0.5, corner=1 mHz, axis=sensitive'. It can be given "
+            "several times."
+        ),
+    ] = None,
 ) -> None:
     """GOCE: measurements.nc, calibration.toml and truth.nc."""
     import attrs
@@ -130,7 +142,17 @@ def goce(
 
     paths = common.files_for(output, _GOCE_FILES, [gravity, orbit])
     settings = _starting(start)
-    simulator = GoceSimulator(duration=duration, seed=seed, noise=noise, offsets=offsets)
+    if arm_lengths is not None:
+        settings["arm_lengths"] = arm_lengths.split(",") if "," in arm_lengths else arm_lengths
+    simulator = GoceSimulator(
+        duration=duration,
+        seed=seed,
+        noise=noise,
+        offsets=offsets,
+        step=step,
+        accelerometer_noise=accelerometer_noise or (),
+        **settings,
+    )
     early.require_inputs([orbit])
     settings["gravity"] = common.load_gravity(gravity, degree, gravity_epoch)
     if orbit is not None:

@@ -8,10 +8,12 @@ from goceframes.simulation.faults import Fault
 from goceframes.simulation.gaia import GaiaFlight, GaiaSimulator
 from goceframes.simulation.goce import GoceFlight, GoceSimulator
 from goceframes.simulation.grace import GraceFlight, GraceSimulator
+from goceframes.simulation.gradiometer_noise import AccelerometerNoise
 from goceframes.simulation.spacecraft import SpacecraftFlight, SpacecraftSimulator
 
 __all__ = [
     "AccelerometerFlight",
+    "AccelerometerNoise",
     "AccelerometerSimulator",
     "Budget",
     "DragBurst",

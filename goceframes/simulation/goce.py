@@ -21,7 +21,6 @@ from goceframes.numerics.signals.spectra import coloured_noise
 from goceframes.processing import Product
 from goceframes.rotation import Rotation
 from goceframes.sensors import (
-    Accelerations,
     CalibrationSet,
     Gradiometer,
     Measurements,
@@ -40,6 +39,7 @@ from goceframes.simulation.faults import (
     with_gradiometer_faults,
     with_tracker_faults,
 )
+from goceframes.simulation.gradiometer_noise import Spectra, disturbed, levels, to_spectra
 from goceframes.simulation.orbits import MeanOrbit, SmoothAttitude, pointing
 from goceframes.units import Quantity, in_units, quantity, scalar, setting, to_quantity
 
@@ -115,6 +115,12 @@ class GoceSimulator:
         events: Bursts of drag and fast turns. They are real, so the truth follows them.
         offsets: Whether the accelerometers have biases of the real size, which put offsets of up
             to 28,850 E into the gradients. Otherwise those are about 400 E.
+        arm_lengths: The distance within each pair of accelerometers: one for all, or three.
+        step: The time between the gradiometer's samples. The trackers stay at 2 Hz.
+        accelerometer_noise: An `AccelerometerNoise`, a function of frequency for all axes, a
+            preset, or a list of these, in which a later one replaces an earlier one on its axes.
+            The preset ``"nominal"`` is the default; ``"in-flight"`` makes Vzz as much noisier than
+            Vxx and Vyy as it was on GOCE.
 
     Examples:
         >>> from goceframes.simulation import GoceSimulator
@@ -138,6 +144,13 @@ class GoceSimulator:
     faults: tuple[Fault, ...] = attrs.field(default=(), converter=to_faults)
     events: tuple[DragBurst | Turn, ...] = attrs.field(default=(), converter=_events)
     offsets: bool = attrs.field(default=False, validator=true_or_false)
+    arm_lengths: Quantity = attrs.field(
+        default=goce.GRADIOMETER.arm_lengths,
+        converter=to_quantity,
+        metadata=in_units("m", shape=(3,)),
+    )
+    step: Quantity = attrs.field(default="1 s", converter=to_quantity, metadata=in_units("s"))
+    accelerometer_noise: Spectra = attrs.field(default=(), converter=to_spectra)
 
     def spoiled(self, *, spikes: bool = True) -> Self:
         """The same flight with a seeded mix of faults added, 28 in six hours.
@@ -159,10 +172,12 @@ class GoceSimulator:
         count = round(self.duration.magnitude)
         if not 10 <= count <= 62 * DAY:
             raise InputError(f"the duration must be from 10 s to 62 days, not {self.duration}")
-        self._require_within(count)
-        gradiometer, calibration, crf_to_grf = self._instrument(count)
+        times, step = self._sample_times(count), self.step.magnitude
+        self._require_within(count, times[-1])
+        nominal = attrs.evolve(goce.GRADIOMETER, arm_lengths=self.arm_lengths)
+        gradiometer, calibration, crf_to_grf = self._instrument(nominal, count)
         rng = self._stream()
-        epochs = self.start.shifted(np.arange(count))
+        epochs = self.start.shifted(times)
         orbit = self.orbit or _ORBIT.orbit(self.start.shifted(np.arange(-80, count + 90, 10)))
         motion = self._motion(rng, orbit, count)
 
@@ -176,20 +191,21 @@ class GoceSimulator:
             angular_acceleration=VectorSeries(epochs, spin, frame=GRF, unit="rad/s^2"),
         )
         report(_WORK, 2)
+        bursts = [event for event in self.events if isinstance(event, DragBurst)]
         accelerations = gradiometer.measure(
             truth.gravity_gradient,
             truth.angular_rate,
             truth.angular_acceleration,
-            _drag(rng, epochs, [event for event in self.events if isinstance(event, DragBurst)]),
+            _drag(rng, epochs, step, bursts),
         )
         if self.noise:
-            accelerations = _disturbed(rng, accelerations, gradiometer)
+            accelerations = disturbed(rng, accelerations, self.accelerometer_noise, step)
         if own := [fault for fault in self.faults if fault.of_gradiometer]:
             accelerations, kept = with_gradiometer_faults(accelerations, own, self.start)
             truth = truth[kept]  # type: ignore[index]
         report(_WORK, 1)
         measurements = Measurements(
-            gradiometer=goce.GRADIOMETER,
+            gradiometer=nominal,
             accelerations=accelerations,
             star_trackers=[
                 self._with_faults(index, self._readings(rng, index, motion, crf_to_grf, count))
@@ -209,10 +225,21 @@ class GoceSimulator:
         """Random numbers of this seed and start; each `key` has its own."""
         return np.random.default_rng([self.seed, abs(int(self.start.seconds[0])), *key])
 
-    def _require_within(self, count: int) -> None:
+    def _sample_times(self, count: int) -> Floats:
+        """The gradiometer's epochs within `count` seconds, from the start."""
+        samples = np.ceil(round(count / self.step.magnitude, 6))
+        if not 10 <= samples <= 62 * DAY:
+            raise InputError(
+                f"a step of {self.step} gives {samples:.0f} samples in {count} s, but a flight has "
+                f"from 10 to {62 * DAY}; change the step or the duration"
+            )
+        times: Floats = np.arange(samples) * self.step.magnitude
+        return times
+
+    def _require_within(self, count: int, last_sample: float) -> None:
         for fault in self.faults:
             fault.require_within(
-                count - 1 + 1e-9 if fault.of_gradiometer else count,
+                last_sample + 1e-9 if fault.of_gradiometer else count,
                 trackers=len(self.star_trackers),
                 gyros=0,
                 accelerometers=6,
@@ -232,15 +259,18 @@ class GoceSimulator:
         result: Bools = ((orbits - 0.1 - 0.19 * index) % 1 < 0.25) & self.blinding
         return result
 
-    def _instrument(self, count: int) -> tuple[Gradiometer, CalibrationSet, Rotation[CRF, GRF]]:
+    def _instrument(
+        self, design: Gradiometer, count: int
+    ) -> tuple[Gradiometer, CalibrationSet, Rotation[CRF, GRF]]:
         """The true gradiometer, its calibration and its misalignment.
 
         The scale errors are 1.5 %, which the shaking finds to 2e-4.
         """
         normal = np.random.default_rng(self.seed).normal
         true, shaken = [], []
-        offsets = -goce.GRADIOMETER.positions.magnitude @ _REAL_OFFSETS * self.offsets
-        for index, nominal in enumerate(goce.GRADIOMETER.accelerometers):
+        offsets = -design.positions.magnitude @ _REAL_OFFSETS * self.offsets
+        noise = levels(self.accelerometer_noise)
+        for index, nominal in enumerate(design.accelerometers):
             coupling = np.zeros((3, 3))
             coupling[tuple(zip(*COUPLINGS[index % 3], strict=True))] = normal(0, 1e-4, 3)
             matrix = np.diag(normal(1, 0.015, 3)) + normal(0, 2e-4, (3, 3))
@@ -250,10 +280,11 @@ class GoceSimulator:
                 bias=quantity(normal(0, 1e-7, 3) * self.noise + offsets[index], "m/s^2"),
                 quadratic=quantity(normal(0, 40, 3), "s^2/m"),
                 coupling=quantity(coupling, "m/rad"),
+                noise=noise[index],
             )
             true.append(model)
             shaken.append(attrs.evolve(nominal, matrix=matrix + normal(0, 2e-4, (3, 3))))
-        gradiometer = attrs.evolve(goce.GRADIOMETER, accelerometers=true)
+        gradiometer = attrs.evolve(design, accelerometers=true)
         calibration = CalibrationSet.from_models(
             gradiometer,
             shaking_estimate=attrs.evolve(gradiometer, accelerometers=shaken),
@@ -338,7 +369,7 @@ def _attitude(motion: SmoothAttitude, epochs: Epochs) -> QuaternionSeries[IRF, G
 
 
 def _drag(
-    rng: np.random.Generator, epochs: Epochs, bursts: Iterable[DragBurst]
+    rng: np.random.Generator, epochs: Epochs, step: float, bursts: Iterable[DragBurst]
 ) -> VectorSeries[GRF]:
     """What the ion engine leaves along x, and the uncompensated wind along y and z."""
     columns = []
@@ -350,18 +381,6 @@ def _drag(
 
         turn = _ORBIT.motion * epochs.elapsed + rng.uniform(0, 7)
         wind = swing * (np.sin(turn) + 0.4 * np.cos(2 * turn))
-        columns.append(wind + coloured_noise(rng, len(epochs), 1.0, gusts))
+        columns.append(wind + coloured_noise(rng, len(epochs), step, gusts))
     drag = sum((burst.acceleration(epochs.elapsed) for burst in bursts), np.column_stack(columns))
     return VectorSeries(epochs, drag, frame=GRF, unit="m/s^2")
-
-
-def _disturbed(rng: np.random.Generator, exact: Accelerations, model: Gradiometer) -> Accelerations:
-    """Add noise that rises as 1/f below 5 mHz, bias drifts, and an outlier every three hours."""
-    count, a = len(exact), exact.individual.magnitude
-    levels = np.array([accelerometer.noise.magnitude for accelerometer in model.accelerometers])
-    for (index, axis), level in np.ndenumerate(levels):
-        shape = coloured_noise(rng, count, 1.0, lambda f: np.hypot(1, 5e-3 / np.hypot(f, 1e-5)))
-        a[:, index, axis] += level * (shape + rng.normal(0, 1e-3) * exact.epochs.elapsed)
-    for row in rng.integers(1, count - 1, count // 10800):
-        a[row, rng.integers(6), rng.integers(3)] += rng.choice([-1, 1]) * rng.uniform(2e-6, 1e-5)
-    return Accelerations.from_individual(exact.epochs, quantity(a, "m/s^2"))
