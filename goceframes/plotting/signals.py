@@ -21,6 +21,7 @@ from goceframes.plotting.canvas import (
     percent,
     time_axis,
 )
+from goceframes.plotting.overlay import Call, add_curves, calls_on
 from goceframes.processing import ComplementaryRates
 from goceframes.series import (
     FlagSeries,
@@ -71,7 +72,7 @@ def _shade(ax: Any, spans: list[tuple[float, float]], colour: str, label: str) -
             transform=ax.get_xaxis_transform(),
             color=colour,
             alpha=0.3,
-            label=label,
+            label=None if label in ax.get_legend_handles_labels()[1] else label,
             linewidth=0.6,
         )
 
@@ -83,6 +84,16 @@ def shade_rows(
     if rows is not None:
         spans = runs(validity(rows, len(times)))
         _shade(ax, [(times[run.start], times[run.stop - 1]) for run in spans], colour, word)
+
+
+def _times(axes: Axes, epochs: Epochs) -> tuple[Floats, tuple[int, float]]:
+    """The epochs on the time axis that `axes` have or are now given, and the `Call.clock` of it."""
+    for call in calls_on(axes):
+        if call.clock is not None:
+            return (epochs.nanoseconds - call.clock[0]) / 1e9 / call.clock[1], call.clock
+    times = time_axis(axes, epochs)
+    size = epochs.elapsed[-1] / times[-1] if times[-1:].any() else 1.0
+    return times, (int(epochs.nanoseconds[0]) if len(epochs) else 0, size)
 
 
 def plot_series(
@@ -97,6 +108,9 @@ def plot_series(
     max_gap: QuantityLike | None = None,
 ) -> Axes:
     """Draw components against time. Lines break at gaps (grey) and at invalid samples (red).
+
+    A further call with the same `ax` draws in other colours and on the first call's time axis, and
+    the legend then has the `name` of each.
 
     Args:
         series: Scalars, vectors, quaternions or tensors.
@@ -118,21 +132,18 @@ def plot_series(
         'pitch [µrad]'
     """
     axes, (curves, frame) = axes_or_new(ax), _components(series, components)
-    times, label = time_axis(axes, series.epochs), ""
-    gaps = np.flatnonzero(series.gaps(max_gap))
-    for index, (key, curve) in enumerate(curves.items()):
+    (times, clock), label = _times(axes, series.epochs), ""
+    gaps, lines = np.flatnonzero(series.gaps(max_gap)), {}
+    for key, curve in curves.items():
         values, label = in_unit(np.where(curve.valid, curve.values, np.nan), curve.unit, unit)
         if remove_mean and curve.valid.any():
             values = values - np.nanmean(values)
-        broken = (np.insert(part, gaps + 1, np.nan) for part in (times, values))
-        marker = "." if len(series) < 200 else ""
-        axes.plot(
-            *broken, color=COLOURS[index % 6], linewidth=0.8, marker=marker, label=key or None
-        )
+        lines[key] = np.insert(times, gaps + 1, np.nan), np.insert(values, gaps + 1, np.nan)
+    call = Call(name, frame + " − mean" * remove_mean, label, clock)
+    add_curves(axes, lines, call, marker="." if len(series) < 200 else "")
     _shade(axes, [(times[i], times[i + 1]) for i in gaps], "0.5", "gap")
     shade_rows(axes, times, ~series.valid, "invalid", "#CC0000")
     shade_rows(axes, times, flagged)
-    axes.set_ylabel(f"{literal(name + frame)}{' − mean' * remove_mean} [{label}]")
     axes.margins(x=0.01)
     legend(axes)
     return axes
@@ -152,7 +163,8 @@ def plot_spectrum(
 
     `band` is a lowest and a highest frequency to shade. The spectra are averaged over pieces as
     long as `segment`: longer ones reach lower frequencies, and shorter ones give smoother curves.
-    `ax`, `name`, `unit` and `components` are those of `plot_series`.
+    `ax`, `name`, `unit` and `components` are those of `plot_series`. A further call with the same
+    `ax` draws in other colours, and the legend then has the `name` of each.
 
     Examples:
         >>> import numpy as np
@@ -167,18 +179,17 @@ def plot_spectrum(
     chosen = components or ((*_ACCURATE, "trace") if isinstance(series, TensorSeries) else None)
     (curves, frame), label = _components(series, chosen), ""
     spectra = {key: amplitude_spectrum(curve, segment) for key, curve in curves.items()}
-    axes = axes_or_new(ax)
-    for index, (key, spectrum) in enumerate(spectra.items()):
+    axes, lines = axes_or_new(ax), {}
+    for key, spectrum in spectra.items():
         values, label = in_unit(spectrum.density, spectrum.unit, unit)
-        colour = "black" if key == "trace" else COLOURS[index % 6]
-        axes.plot(
-            spectrum.frequencies.magnitude, values, color=colour, linewidth=0.8, label=key or None
-        )
-    positive = any(spectrum.density.any() for spectrum in spectra.values())
+        lines[key] = spectrum.frequencies.magnitude, values
+    add_curves(axes, lines, Call(name, frame, f"{label}/√Hz"))
     frequency_axis(
-        axes, None if band is None else magnitude(band, "Hz", "the band"), positive=positive
+        axes,
+        None if band is None else magnitude(band, "Hz", "the band"),
+        positive=any(np.any(line.get_ydata()) for line in axes.lines),
+        band_name="" if axes.patches else "measurement band",
     )
-    axes.set_ylabel(f"{literal(name + frame)} [{label}/√Hz]")
     return axes
 
 
