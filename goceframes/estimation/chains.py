@@ -4,7 +4,6 @@ import pickle
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
-from functools import reduce
 from typing import IO, Any
 
 import attrs
@@ -126,7 +125,8 @@ def compare_chains(
         >>> from goceframes.simulation import GoceSimulator
         >>> flight = GoceSimulator(duration="1 h").run()
         >>> chains = {"note": goce.chain(), "robust": goce.robust_chain()}
-        >>> products = {k: c.run(flight.measurements, flight.calibration) for k, c in chains.items()}
+        >>> inputs = flight.measurements, flight.calibration
+        >>> products = {name: chain.run(*inputs) for name, chain in chains.items()}
         >>> levels = compare_chains(products, bands=[("5 mHz", "100 mHz")]).levels("trace")
         >>> round(float(levels["robust"][0] / levels["note"][0]), 1)
         1.0
@@ -145,17 +145,11 @@ def compare_chains(
             _Stored(str(name), files.enter_context(tempfile.TemporaryFile()), orbit, model)
             for name in chains
         ]
-        for chain, products in zip(stored, chains.values(), strict=True):
-            chain.take(products, whole=degree is not None)
-        common = reduce(lambda a, b: a[_match(a, b)[0]], (chain.good for chain in stored))
-        if not len(common):
-            raise InputError(
-                "no epoch is good in all chains; give products of the same days and time tags"
-            )
+        takes = zip(stored, chains.values(), strict=True)
+        epochs, common = _shared(one.take(given, whole=bool(degree)) for one, given in takes)
         grid = EvenGrid(common, np.concatenate([chain.jumps for chain in stored]))
         scores = {chain.name: chain.score(common, grid, estimator) for chain in stored}
 
-    epochs = len(reduce(lambda a, b: np.union1d(a, b[~_match(b, a)[0]]), (c.all for c in stored)))
     frequencies = scores[stored[0].name].spectra["trace"].frequencies.magnitude
     covered = [np.any((frequencies >= low) & (frequencies <= high)) for low, high in asked]
     return ChainComparison(
@@ -175,6 +169,17 @@ def _checked(bands: Sequence[QuantityLike]) -> Floats:
     return np.array(ends)
 
 
+def _shared(chains: Iterator[tuple[Ints, Ints]]) -> tuple[int, Ints]:
+    """From each chain's times and good times: how many there are, and those good in all."""
+    every, common = next(chains)
+    for times, good in chains:
+        every = _distinct([every, times[~_match(times, every)[0]]])
+        common = common[_match(common, good)[0]]
+    if not len(common):
+        raise InputError("no epoch is good in all chains; give products of the same days and tags")
+    return len(every), common
+
+
 def _match(times: Ints, among: Ints) -> tuple[Bools, Ints]:
     """Which `times` are `among` the rising ones, and the places of those there."""
     places = np.searchsorted(among, times - _SAME_EPOCH)
@@ -183,8 +188,11 @@ def _match(times: Ints, among: Ints) -> tuple[Bools, Ints]:
 
 
 def _distinct(parts: list[Ints]) -> Ints:
-    times = np.sort(np.concatenate([np.zeros(0, np.int64), *parts]))
-    return times[np.diff(times, prepend=times[:1] - _SAME_EPOCH) >= _SAME_EPOCH]
+    """The times of all `parts`, rising and each once. It empties `parts` to save memory."""
+    times = np.concatenate([np.zeros(0, np.int64), *parts])
+    parts.clear()
+    times.sort()
+    return np.delete(times, 1 + np.flatnonzero(np.diff(times) < _SAME_EPOCH))
 
 
 def _notes(
@@ -213,7 +221,7 @@ def _notes(
 class _Stored:
     """One chain's products in a temporary file, until it is known which epochs are common.
 
-    Only its times stay in memory, in nanoseconds: `all`, the `good` ones, and those of `jumps`.
+    `count` is that of its products. Times, such as those of its bias `jumps`, are in nanoseconds.
     """
 
     name: str
@@ -221,32 +229,36 @@ class _Stored:
     orbit: Orbit[Any] | None
     model: GravityModel | None
     count: int = 0
-    all: Ints = attrs.field(init=False)
-    good: Ints = attrs.field(init=False)
+    good_epochs: int = 0
     jumps: Ints = attrs.field(init=False)
     findings: Findings = attrs.field(init=False)
 
-    def take(self, products: Products, *, whole: bool) -> None:
-        """Store the trace and the residuals of the `products`, and with `whole` themselves too."""
-        times, settings = [], set()
+    def take(self, products: Products, *, whole: bool) -> tuple[Ints, Ints]:
+        """Store the trace and the residuals of the `products`, and with `whole` themselves too.
+
+        It returns all their times, and the good ones.
+        """
+        all_times, good_times, jumps, settings = [], [], [], set()
         with collecting() as said:
             for one in self._measured(products):
                 inherit(one.findings.where(level="doubt"), self.name)
                 settings.add((one.settings, one.quality is None))
                 values, good = self._values(one)
                 own, flags = one.gravity_gradient.epochs.nanoseconds, one.flags()
-                jumps = own[flags.is_set("bias_step")] if "bias_step" in flags.bits else own[:0]
-                times.append((own, own[good], jumps))
+                all_times.append(own)
+                good_times.append(own[good])
+                if "bias_step" in flags.bits:
+                    jumps.append(own[flags.is_set("bias_step")])
                 kept = attrs.evolve(one, findings=()) if whole else None
                 pickle.dump((own, good, values, kept), self.file, pickle.HIGHEST_PROTOCOL)
-            self.count = len(times)
-            self.all, self.good, self.jumps = (_distinct([t[n] for t in times]) for n in range(3))
-            if not len(self.good):
+            self.count, rows = len(all_times), sum(map(len, all_times))
+            times, unflagged, self.jumps = map(_distinct, (all_times, good_times, jumps))
+            if not len(unflagged):
                 cover = ", and that the orbit covers them" * (self.orbit is not None)
                 raise InputError(f"{self.name} has no good epoch; check its products{cover}")
-            repeated = sum(len(own) for own, _, _ in times) - len(self.all)
-            report(self._remarks(settings, repeated))
-        self.findings = said.findings
+            report(self._remarks(settings, repeated=rows - len(times)))
+        self.findings, self.good_epochs = said.findings, len(unflagged)
+        return times, unflagged
 
     def _measured(self, products: Products) -> Iterator[MeasuredGradients]:
         for one in products if isinstance(products, Iterable) else [products]:
@@ -319,5 +331,5 @@ class _Stored:
             for name, levels in zip(_QUANTITIES, density.T, strict=False)
         }
         return ChainScore(
-            good_epochs=len(self.good), spectra=spectra, field=field, findings=findings
+            good_epochs=self.good_epochs, spectra=spectra, field=field, findings=findings
         )
