@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from goceframes._moved import keep_old_paths
+from goceframes.plotting.chains import plot_chains, save_chain_figures
 from goceframes.plotting.frames import plot_frame_graph, plot_instrument, plot_triads
 from goceframes.plotting.grids import plot_grid, plot_passes
 from goceframes.plotting.maps import (
@@ -23,7 +24,9 @@ from goceframes.plotting.signals import (
 
 __all__ = [
     "Projection",
+    "chains_page",
     "plot_availability",
+    "plot_chains",
     "plot_degree_amplitudes",
     "plot_filter_response",
     "plot_flags",
@@ -38,16 +41,18 @@ __all__ = [
     "plot_triads",
     "plot_water_height",
     "report_page",
+    "save_chain_figures",
 ]
 
 if TYPE_CHECKING:
+    from goceframes.reports.chains import chains_page
     from goceframes.reports.report import report_page
 else:
 
     def __getattr__(name):
-        """`report_page` was released here, and its home is a floor above."""
-        if name == "report_page":
-            return import_module("goceframes.reports.report").report_page
+        """The pages are offered here, and their home is a floor above."""
+        if name in ("chains_page", "report_page"):
+            return getattr(import_module(f"goceframes.reports.{name.removesuffix('_page')}"), name)
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

@@ -109,3 +109,57 @@ def test_blinded_samples_of_trackers_are_left_out(cli, shared):
     result = cli("compare", file, file, *items, "--item-b", "star_tracker_2", "--json")
     (found,) = result.json["comparisons"].values()
     assert max(found["differences"]["residual"]["rms"]) < 500
+
+
+@pytest.fixture
+def chains(tmp_path):
+    """A file, a folder of two files with twice its noise, and a file with 20 flagged epochs."""
+    noise = 1e-12 * np.random.default_rng(0).normal(size=(200, 3, 1)) * np.eye(3)
+
+    def write(name, factor, rows=slice(None), flagged=0):
+        items = {
+            "gravity_gradient": TensorSeries(EPOCHS, factor * noise, frame=GRF, unit="s-2"),
+            "attitude": attitude(),
+            "quality": FlagSeries(EPOCHS, flagged > TIMES, bits={"edge": 0}),
+        }
+        io.write_series(tmp_path / name, {key: item[rows] for key, item in items.items()})
+
+    write("a.nc", 1)
+    write("days/1.nc", 2, slice(100))
+    write("days/2.nc", 2, slice(100, None))
+    write("c.nc", 1, flagged=20)
+    return [tmp_path / name for name in ("a.nc", "days", "c.nc")]
+
+
+def test_three_paths_are_chains_on_their_common_epochs(cli, chains):
+    found = cli("compare", *chains, "--json").json
+    assert found["good_epochs"] == {"a.nc": 200, "days": 200, "c.nc": 180}
+    (a,), (b,), (c,) = found["levels_mE_per_root_Hz"]["trace"].values()
+    assert (found["common_epochs"], b / a, c / a) == pytest.approx((180, 2, 1))
+
+
+def test_chains_give_a_page_and_figures_in_which_labels_stay_text(cli, chains, tmp_path):
+    page, figures = tmp_path / "page.html", tmp_path / "figures"
+    labels = "--label", "<i>old", "--label", r"_$\new$"
+    assert "(×2.00)" in cli("compare", *chains[:2], *labels, "-o", page, "--figures", figures).out
+    text = page.read_text("utf-8")
+    assert "&lt;i&gt;old" in text
+    assert "<i>" not in text
+    assert "data:image/png" in text
+    pdf = (figures / "trace.pdf").read_bytes()
+    assert pdf.startswith(b"%PDF")
+    assert b"/Type3" not in pdf
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--label", "a"], "once for each"),
+        (["--label", "a", "--label", "a"], "the same name"),
+        (["--degree", "10"], "both --orbit and --gravity"),
+        (["--label", "a", "--flagged"], "--flagged is for the difference of two files"),
+        (["--as", "water"], "--as is for"),
+    ],
+)
+def test_options_that_do_not_suit_chains_are_refused(cli, chains, options, message):
+    assert message in cli("compare", *chains[:2], *options, fails=True).err
