@@ -9,7 +9,7 @@ from scipy.integrate import solve_ivp
 from goceframes import io
 from goceframes.missions import goce
 from goceframes.numerics import quaternions
-from goceframes.numerics.faults.scatter import differences, variance_inflation
+from goceframes.numerics.faults.scatter import differences
 from goceframes.numerics.fitting.block_tridiagonal import Factor, add_to_band
 from goceframes.numerics.interpolation import paths
 from goceframes.processing import TrackerScreen
@@ -146,5 +146,3 @@ def test_noise_keeps_its_size_in_differences_at_uneven_times():
     rng = np.random.default_rng(0)
     times, noise = np.cumsum(rng.uniform(0.2, 2, 20_000)), rng.normal(size=(1, 20_000))
     assert differences(times, noise + 1e-3 * times**2, 4).std() == pytest.approx(1, abs=0.03)
-    assert variance_inflation(noise) == 1
-    assert variance_inflation(np.repeat(noise, 16, axis=1)) == pytest.approx(16, rel=0.5)

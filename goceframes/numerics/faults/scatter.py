@@ -73,17 +73,9 @@ def white_level(times: Floats, rows: Floats) -> tuple[Floats, bool]:
     return sixth, bool(np.sum(sixth**2) > 0.25 * np.sum(fourth**2) > 1e-24)
 
 
-def variance_inflation(rows: Floats) -> float:
-    """How much more a long mean of these residuals scatters than one of independent samples.
-
-    It is the largest ratio that means over blocks show clearly, and one for white noise.
-    """
-    means, length, largest = rows, 1, 1.0
-    single = float(np.mean(rows**2)) if rows.size else 0.0
-    while single and means.shape[-1] >= 12:
-        even = means.shape[-1] // 2 * 2
-        means, length = (means[..., :even:2] + means[..., 1:even:2]) / 2, 2 * length
-        ratio = length * float(np.mean(means**2)) / single
-        if ratio > 1 + 4 * (2 / means.size) ** 0.5:
-            largest = max(largest, ratio)
-    return largest
+def rounding_noise(values: Floats) -> float:
+    """The noise of the rounding, if the values often repeat and often change; otherwise zero."""
+    changes = np.abs(np.diff(values[: 2 * _ENOUGH]))
+    if min(np.count_nonzero(changes == 0), np.count_nonzero(changes > 0)) < 30:
+        return 0.0
+    return float(changes[changes > 0].min() / 12**0.5)

@@ -10,6 +10,7 @@ from math import comb
 import numpy as np
 
 from goceframes.numerics.arrays import Bools, Floats, runs
+from goceframes.numerics.faults.scatter import rounding_noise
 from goceframes.numerics.faults.spikes import find_spikes, noise_level
 from goceframes.numerics.signals.windows import closed, widened
 
@@ -61,7 +62,7 @@ def find_outliers(
         common: A channel of which up to a few percent leak into this one.
         opposite: A channel in which a real signal of this one shows with the other sign.
     """
-    sixth, least = np.diff(values, ORDER), least_noise * GAIN
+    sixth, least = np.diff(values, ORDER), max(least_noise, rounding_noise(values)) * GAIN
     overall = noise_level(sixth[:: 1 + len(sixth) // 4000], least)
     candidates = find_spikes(sixth, sigmas=_CANDIDATE * sigmas, noise=overall)
     spikes, jumps = np.zeros((2, len(values)), bool)
