@@ -46,6 +46,10 @@ def accelerometer(
         typer.Option(help="A file or a folder with the instrument's temperature."),
     ] = None,
     bias_step: Annotated[str, typer.Option(help="The bias is linear over this time.")] = "1 day",
+    reference_mean: Annotated[
+        str | None,
+        typer.Option(help="What time a reference sample is the mean over; '0 s' for plain values."),
+    ] = None,
     longest_lag: Annotated[
         str, typer.Option(help="How far the bias may lag behind the temperature.")
     ] = "45 min",
@@ -76,7 +80,9 @@ def accelerometer(
     if bool(attitude) != bool(orbit):
         raise InputError("the orbit's axes need both --attitude and --orbit")
     early.check_options(scale=scale, unit=unit)
-    estimator = AccelerometerEstimator(bias_step=bias_step, longest_lag=longest_lag)
+    estimator = AccelerometerEstimator(
+        bias_step=bias_step, reference_mean=reference_mean, longest_lag=longest_lag
+    )
     hints: dict[str, Any] = {"scale": scale, "unit": unit, "frame": frame}
     with collecting() as noticed:
         with common.reading([*inputs, *beside]):
@@ -94,22 +100,25 @@ def accelerometer(
                 if temperature
                 else source.get("temperature")
             )
-            turn = attitude and orbit and aids.read_turn_to_orbit(attitude, orbit, source, axes)
+            turn = None
+            if attitude and orbit:
+                truth, turn = aids.read_orientation(attitude, orbit, source, axes, truth)
         with common.about([*inputs, *reference]):
             thrusters = source.get("thrusters", ())
             estimate = estimator.estimate(readings, truth, heat, axes=axes, thrusters=thrusters)
     items = {
         name: getattr(estimate, name) for name in ("acceleration", "bias", "bias_error", "quality")
     }
-    if turn:
-        items["acceleration"] = estimate.acceleration.rotated(turn)
+    if turn is not None:
+        items |= aids.in_orbit_axes(estimate, turn)
     _write(output, form, aids.with_axes(source, axes), items, noticed.findings)
-    good = int((items["acceleration"].valid & (estimate.quality.values == 0)).sum())
+    good = int((items["acceleration"].valid & (items["quality"].values == 0)).sum())
     kinds = estimate.findings.column("kind").tolist()
     results: dict[str, Any] = {
         "output": output,
         "satellite": letter or None,
-        "frame": str(items["acceleration"].frame),
+        "frame": str(readings.frame),
+        "frame_of_acceleration": str(items["acceleration"].frame),
     }
     results |= {"epochs": len(readings), "unflagged_epochs": good}
     results["findings"] = {kind: kinds.count(kind) for kind in dict.fromkeys(kinds)}
@@ -190,20 +199,23 @@ def trend(
                     source, estimator, daily, as_json, zip(paths, (form, picture), strict=True)
                 )
     shown = {"satellites": results} if several else results[letter]
-    common.show(shown | {"note": str(HOLDS_THE_MEAN)}, as_json)
+    common.show(
+        shown | {"units": "m/s^2 and m/s^3, along x, y and z", "note": str(HOLDS_THE_MEAN)}, as_json
+    )
 
 
 def _trend_of(
     source: Any, estimator: Any, daily: bool, as_json: bool, outputs: Any
 ) -> dict[str, Any]:
     """One satellite's results. The `outputs` are the series' and the figure's path and format."""
-    from goceframes import VectorSeries
     from goceframes.estimation.trend import HOLDS_THE_MEAN, monthly_values, on_axes
     from goceframes.io.core.files import replacing
     from goceframes.plotting.canvas import saved_figure
     from goceframes.plotting.trends import draw_trends
+    from goceframes.series import VectorSeries
 
     series, axes = source["acceleration"], source.attributes["axes"]
+    letter = source.attributes.get("satellite")
     found = estimator.daily(series) if daily else {"": estimator.estimate(series)}
     if not found:
         raise InputError("no day has enough valid readings for a trend")
@@ -229,5 +241,7 @@ def _trend_of(
         )
     if figure:
         with replacing(figure) as temporary, saved_figure(temporary, picture) as canvas:
-            draw_trends(canvas, series, list(found.values()), axes)
+            draw_trends(
+                canvas, series, list(found.values()), axes, f"Satellite {letter}." if letter else ""
+            )
     return results

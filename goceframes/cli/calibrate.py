@@ -7,7 +7,8 @@ from typing import Annotated, Any
 
 import typer
 
-from goceframes.cli import accelerometer, common, early
+from goceframes.cli import common, early
+from goceframes.cli.accelerometer import accelerometer, trend
 from goceframes.cli.common import (
     Calibration,
     Chain,
@@ -298,5 +299,5 @@ def settings(
     )
 
 
-app.command()(accelerometer.accelerometer)
-app.command()(accelerometer.trend)
+app.command()(accelerometer)
+app.command()(trend)

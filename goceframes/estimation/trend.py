@@ -157,8 +157,15 @@ def on_axes(estimate: Estimate, axes: str) -> Estimate:
 
 
 def monthly_values(days: Mapping[str, Estimate]) -> dict[str, dict[str, Any]]:
-    """By month, the number of `days`, and the mean and the scatter of their biases and drifts."""
+    """By month, the number of `days`, and the mean and the scatter of their biases and drifts.
+
+    A day with under half the samples of the fullest is left out, with a warning.
+    """
     months: dict[str, dict[str, Any]] = {}
+    counts = {date: day.residuals["detrended"].valid.sum() for date, day in days.items()}
+    if short := [date for date, count in counts.items() if 2 * count < max(counts.values())]:
+        warn(f"the monthly values leave out days with few readings: {', '.join(short)}")
+    days = {date: day for date, day in days.items() if date not in short}
     for month in dict.fromkeys(date[:7] for date in days):
         own = [day for date, day in days.items() if date.startswith(month)]
         months[month] = {"days": len(own)}

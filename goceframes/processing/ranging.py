@@ -140,6 +140,7 @@ def range_acceleration(ranges: ScalarSeries, step: QuantityLike = "5 s") -> Scal
         parts.append(ScalarSeries(epochs[kept], smooth[kept], unit="m s-2"))
     if not parts:
         raise InputError(
-            f"no arc of the ranges has the {2 * half + 1} epochs that the filter needs"
+            f"no arc of the ranges has the {2 * half + 1} epochs that the filter needs; "
+            "give a longer span"
         )
     return ScalarSeries.concatenate(parts)

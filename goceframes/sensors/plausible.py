@@ -34,6 +34,8 @@ _LARGEST_ACCELERATION = 1e-2
 
 A satellite there falls within hours. A geodetic one's orbit thrusters give under a tenth of it.
 """
+_STUCK = 20
+"""Times the length that 99 % of a column's runs of one value stay within."""
 _TEMPERATURE_LEAP = 20.0
 """Kelvin from the median of five samples. An orbit changes a tracker by a few kelvin."""
 
@@ -68,8 +70,42 @@ def temperatures(series: S, what: str) -> S:
     return flagged(series, leaps, what, f"over {_TEMPERATURE_LEAP:g} K from their neighbours")
 
 
+def unstuck(series: S, what: str) -> S:
+    """`series`, invalid where a column keeps one value for far longer than it does elsewhere.
+
+    Such a run must begin or end with a leap, which a rounded signal at rest does not. Zeros in only
+    some of the columns are kept, as a force may vanish along one axis.
+    """
+    values = np.asarray(series).reshape(len(series), -1)
+    wrong, empty = np.zeros(len(series), bool), ~values.any(axis=1)
+    for column in values.T:
+        changes = np.abs(np.diff(column))
+        if not (changes == 0).any() or not (changes > 0).any():
+            continue
+        run = np.append(0, np.cumsum(changes != 0))
+        lengths, leaps = np.bincount(run), changes[changes != 0] > 2.5 * changes[changes > 0].min()
+        long = lengths > _STUCK * np.quantile(lengths, 0.99)
+        long &= np.append(leaps, False) | np.append(False, leaps)
+        wrong |= long[run] & ((column != 0) | empty)
+    if not wrong.any():
+        return series
+    first = series.epochs[int(np.argmax(wrong))]
+    text = f"{what}: {wrong.sum()} samples repeat one value and are left out, the first at {first}"
+    report(
+        Findings.of_rows(
+            "stuck", series.epochs, wrong, text=text, action="rejected", level="warning"
+        )
+    )
+    return series.masked(~wrong)
+
+
 def accelerations(series: S, what: str) -> S:
-    """`series`, invalid where no force but gravity could be so large. Each run is a finding.
+    """`series`, invalid where it is stuck or impossibly large. Each run is a finding."""
+    return unstuck(_possible(series, what), what)
+
+
+def _possible(series: S, what: str) -> S:
+    """`series`, invalid where no force but gravity could be so large.
 
     Fill values repeat, and may be any number of the samples. If most other samples are that large,
     they are from the ground or in a wrong unit: they are kept with a doubt, up to a hundred times

@@ -63,6 +63,17 @@ def test_in_the_orbits_axes_the_drag_is_along_track_and_z_points_outwards(cli, f
     written = io.read(tmp_path / "a.nc")
     difference = written["acceleration"].values - flight.truth.values * [1, -1, -1]
     assert written["acceleration"].frame is LORF
+    turned = VectorSeries(
+        flight.reference.epochs, flight.reference.values * [1, -1, -1], frame=LORF, unit="m/s^2"
+    )
+    io.write_csv(tmp_path / "lorf.csv", {"acceleration": turned})
+    cli(*start, more[0], tmp_path / "lorf.csv", *more[2:], "--orbit", tmp_path / "r.nc")
+    assert (
+        np.nanmax(
+            np.abs((io.read(tmp_path / "a.nc")["acceleration"] - written["acceleration"]).values)
+        )
+        < 1e-10
+    )
     assert np.abs(difference[written["quality"].words == 0]).max() < 5e-9
 
 
@@ -85,7 +96,7 @@ def test_jpls_archive_gives_both_satellites_or_the_one_asked_for(cli, shared, tm
 
 
 def test_days_and_months_of_a_trend(cli, tmp_path):
-    t, biases = np.arange(0, 4 * 86400, 60), np.array([1e-6, 2e-6, 3e-6, 7e-6])
+    t, biases = np.arange(0, 4 * 86400 + 600, 60), np.array([1e-6, 2e-6, 3e-6, 7e-6, 0])
     epochs = Epochs.parse("2015-03-29T00:00:00", scale="gps").shifted(t)
     signal = 1e-7 * np.sin(2 * np.pi * t / 5400)
     values = np.outer(signal + biases[t // 86400], [1, 0, 0])
@@ -99,7 +110,7 @@ def test_days_and_months_of_a_trend(cli, tmp_path):
     )
     assert (april["days"], april["bias_scatter"][0], march["bias"][1]) == (1, None, None)
     written = io.read(tmp_path / "a.nc")
-    assert written["acceleration"].values[:, 0] == pytest.approx(signal, abs=1e-15)
+    assert written["acceleration"].values[:-10, 0] == pytest.approx(signal[:-10], abs=1e-15)
     assert "mean of the true acceleration" in found["note"]
     assert written.findings.where(kind="mean_in_bias")
     assert (tmp_path / "a.pdf").read_bytes().startswith(b"%PDF")

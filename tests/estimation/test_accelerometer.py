@@ -106,7 +106,8 @@ def test_a_step_in_a_gap_is_found_and_other_gaps_cost_nothing():
 def test_what_only_one_side_has_does_not_move_the_fit():
     manoeuvre = 1e-4 * np.exp(-(((T - 15000) / 200) ** 2))
     false = 1e-5 * (T // 300 % 23 == 7)
-    assert worst(fit(0.9 * (DRAG + manoeuvre), means(DRAG + false)), DRAG + manoeuvre) < 20
+    found = fit(0.9 * (DRAG + manoeuvre), means(DRAG + false))
+    assert np.abs(found.acceleration.values[:, 0] - DRAG - manoeuvre).max() < 20e-9
 
 
 def test_readings_far_from_any_reference_are_flagged():
@@ -121,6 +122,50 @@ def test_readings_far_from_any_reference_are_flagged():
 def test_means_that_are_not_tagged_at_their_middle(tag, name):
     with pytest.warns(DataWarning, match=f"tagged at their {name}"):
         assert worst(fit(DRAG, means(DRAG, tag=tag))) < 2
+
+
+def test_values_that_are_no_means():
+    points = along_x(DRAG[300::600], EPOCHS[300::600])
+    with pytest.warns(DataWarning, match="not means"):
+        assert worst(fit(DRAG, points)) < 3
+    assert worst(fit(DRAG, points, reference_mean="0 s")) < 3
+
+
+def test_a_reference_that_is_smoother_than_its_step_can_be_stated():
+    smooth = np.convolve(DRAG, np.ones(601) / 601, "valid")[::30]
+    assert worst(fit(DRAG, along_x(smooth, EPOCHS[300:-300:30]), reference_mean="601 s")) < 2
+
+
+@pytest.mark.parametrize("share", [0.01, 0.3])
+def test_scattered_missing_readings_cost_only_themselves(share):
+    kept = np.random.default_rng(2).random(len(T)) > share
+    found = fit(along_x(DRAG + NOISE)[kept], means(DRAG, 30))
+    assert worst(found, DRAG[kept]) < 2 and not found.findings.where(kind="bias_step")
+
+
+@pytest.mark.parametrize("value", [0.0, -3e-7])
+def test_a_stuck_stretch_is_left_out(value):
+    stuck = (T > 9000) & (T < 15000)
+    with pytest.warns(DataWarning, match="repeat one value"):
+        found = fit(along_x(np.where(stuck, value, DRAG + NOISE)))
+    assert np.array_equal(found.acceleration.valid, ~stuck)
+    assert np.nanmax(np.abs(np.asarray(found.acceleration)[:, 0] - DRAG)) < 2e-9
+
+
+def test_rounded_readings_are_neither_stuck_nor_spikes():
+    found = fit(along_x(np.round(DRAG + NOISE, 8)))
+    assert not found.quality.words.any() and worst(found) < 8
+
+
+def test_what_the_reference_contradicts_is_flagged():
+    found = fit(DRAG + 1e-7 * np.exp(-(((T - 20000) / 300) ** 2)))
+    assert found.quality.is_set("misfit")[20000] and worst(found) < 2
+
+
+@pytest.mark.xfail(strict=True, reason="3.6 σ: half a day cannot part the orbit's harmonics")
+def test_a_missing_temperature_shows_in_the_error_of_the_scale():
+    found = fit(DRAG + 1e-8 * np.sin(ORBIT))
+    assert abs(found.value("scale_x").m - 1) < 2 * found.error("scale_x").m
 
 
 @pytest.mark.parametrize(("factor", "cause"), [(-1, "the sign"), (1000, "the unit")])

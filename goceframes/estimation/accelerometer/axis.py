@@ -35,11 +35,13 @@ class AxisFit(NamedTuple):
         scale: Reading over truth.
         trend: The bias at the knots, and then the corrections to the levels between the steps.
         thermal: The coefficients of the temperature's terms.
+        residuals: Those of the solution alone, by block.
     """
 
     scale: Floats
     trend: Floats
     thermal: Floats
+    residuals: Floats
 
 
 def error_of(solutions: Floats) -> Floats:
@@ -167,12 +169,13 @@ class Axis:
         if self.scaled:
             trend[: len(self.knots)] -= slope * np.median(self._means[0])
         with np.errstate(all="ignore"):  # a slope of zero is found undetermined afterwards
-            return AxisFit(1 / slope, -trend / slope, -slopes[int(self.scaled) :] / slope)
+            thermal = -slopes[int(self.scaled) :] / slope
+            return AxisFit(1 / slope, -trend / slope, thermal, fit.solution.residuals)
 
     @property
     def sees_scale(self) -> bool:
         """Whether the readings follow the reference significantly."""
-        return significant(1 / self.solved.scale).item()
+        return bool(significant(np.array([self.solved.scale, 1 / self.solved.scale])).all())
 
     @property
     def step_sizes(self) -> Floats:

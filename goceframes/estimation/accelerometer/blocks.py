@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy
 
 from goceframes.errors import InputError
 from goceframes.numerics.arrays import Bools, Floats, Ints
@@ -15,8 +16,15 @@ SHORTEST = 60.0
 _COVERED = 0.8
 """The share of a block that clean readings must cover."""
 
-TAGS = {"middle": 0.0, "start": 0.5, "end": -0.5}
-"""Where in its span a mean may be tagged, with the steps from there to the middle."""
+_BRIDGED = 0.1
+"""The share of a block that a reading may stand for on either side, next to a gap."""
+
+
+class Sampling(NamedTuple):
+    """A sample of the reference, in its steps: a mean over `width`, `late` after its tag."""
+
+    late: float = 0.0
+    width: float = 1.0
 
 
 class Blocks(NamedTuple):
@@ -41,30 +49,36 @@ class Blocks(NamedTuple):
 
 
 def paired(
-    readings: VectorSeries[Any], clean: Bools, reference: VectorSeries[Any], tag: str = "middle"
+    readings: VectorSeries[Any], clean: Bools, reference: VectorSeries[Any], sampling: Sampling
 ) -> Blocks:
-    """The blocks, if each sample of `reference` is the mean over a step with its `tag` there."""
+    """The blocks of the `clean` readings, for a `reference` of this `sampling`."""
     own_step, step = readings.epochs.step, reference.epochs.step
     rows = np.flatnonzero(reference.valid)
-    times = reference.epochs.since(readings.epochs[:1])[rows] + TAGS[tag] * step
+    times = reference.epochs.since(readings.epochs[:1])[rows] + sampling.late * step
     count = int(np.ceil(max(SHORTEST, own_step) / step - 1e-3))
     breaks = (np.diff(np.rint((times - times[:1]) / step) // count) > 0) | (
         np.diff(times) > 1.5 * step
     )
     bounds = np.concatenate([[0], np.flatnonzero(breaks) + 1, [len(rows)]])
-    starts, ends = times[bounds[:-1]] - step / 2, times[bounds[1:] - 1] + step / 2
-    values = np.add.reduceat(reference.values[rows], bounds[:-1]) / np.diff(bounds)[:, None]
-    shares = window_shares(readings.epochs.elapsed, own_step, starts, ends)
-    shares.data *= clean[shares.indices]
-    shares.eliminate_zeros()
+    counts, middles = np.diff(bounds), (times[bounds[:-1]] + times[bounds[1:] - 1]) / 2
+    values = np.add.reduceat(reference.values[rows], bounds[:-1]) / counts[:, None]
+    # A mean of means is taken as one mean with the same second moment.
+    halves = np.maximum(step * np.sqrt(counts**2 - 1 + sampling.width**2), own_step) / 2
+    kept, reach = np.flatnonzero(clean), max(own_step / 2, _BRIDGED * count * step)
+    own = readings.epochs.elapsed[kept]
+    between = (own[1:] + own[:-1]) / 2
+    lows = np.maximum(np.append(own[:1] - own_step / 2, between), own - reach)
+    highs = np.minimum(np.append(between, own[-1:] + own_step / 2), own + reach)
+    shares = window_shares(lows, highs, middles - halves, middles + halves)
     covered = shares.sum(axis=1)
-    used = np.flatnonzero(covered >= _COVERED)
-    if len(used) < 12:
+    if len(used := np.flatnonzero(covered >= _COVERED)) < 12:
+        remedy = "give a longer span" if len(used) else "check their dates and time scales"
         raise InputError(
             f"the readings ({readings.epochs}) and the reference ({reference.epochs}) share "
-            f"{len(used)} spans of {count * step:g} s, and a fit needs 12; check their dates and "
-            "time scales"
+            f"{len(used)} spans of {count * step:g} s, and a fit needs 12; {remedy}"
         )
-    means = shares[used]
-    means.data /= np.repeat(covered[used], np.diff(means.indptr))
-    return Blocks(means, values[used], (starts + ends)[used] / 2, count * step)
+    shares = shares[used]
+    weights = shares.data / np.repeat(covered[used], np.diff(shares.indptr))
+    parts = weights, kept[shares.indices], shares.indptr
+    means = scipy.sparse.csr_array(parts, shape=(len(used), len(clean)))
+    return Blocks(means, values[used], middles[used], count * step)

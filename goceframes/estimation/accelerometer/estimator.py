@@ -1,6 +1,7 @@
 """One accelerometer's scale and bias, from a reference acceleration."""
 
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from typing import Any
 
 import attrs
@@ -12,7 +13,7 @@ from goceframes.epochs import Epochs
 from goceframes.errors import InputError
 from goceframes.estimation.accelerometer import remarks
 from goceframes.estimation.accelerometer.axis import Axis, significant
-from goceframes.estimation.accelerometer.blocks import TAGS, Blocks, paired
+from goceframes.estimation.accelerometer.blocks import SHORTEST, Blocks, Sampling, paired
 from goceframes.estimation.accelerometer.events import Events, find_events
 from goceframes.estimation.accelerometer.temperature import NO_LAG, Temperature
 from goceframes.estimation.estimate import Estimate
@@ -23,9 +24,9 @@ from goceframes.quality import BiasSteps, Finding, Findings, ScatterOutliers, co
 from goceframes.quality.flags import flags_from
 from goceframes.sensors import Accelerometer, plausible
 from goceframes.series import FlagSeries, ScalarSeries, VectorSeries
-from goceframes.units import Quantity, in_units, quantity, to_quantity
+from goceframes.units import Quantity, in_units, quantity, to_optional_quantity, to_quantity
 
-BITS = {"outlier": 0, "jump": 1, "thruster": 2, "no_reference": 3, "no_temperature": 4}
+BITS = {"outlier": 0, "jump": 1, "thruster": 2, "no_reference": 3, "no_temperature": 4, "misfit": 5}
 _UNITS = {"scale": "1", "bias": "m s-2", "temperature": "m s-2 K-1", "lag": "s"}
 
 _BLOCKS_PER_KNOT = 3
@@ -34,8 +35,14 @@ _BLOCKS_PER_KNOT = 3
 _LAG_PASSES, _SAME_LAG = 8, 10.0
 """The search ends after so many passes, or once the lag moves by under so many seconds."""
 
-_BETTER = 0.9
-"""The share of the scatter that other tags of the reference must get under, to be believed."""
+_OTHER_SAMPLINGS = {
+    "means that are tagged at their start": Sampling(late=0.5),
+    "means that are tagged at their end": Sampling(late=-0.5),
+    "values at their epochs, not means": Sampling(width=0.0),
+}
+
+_MISFIT = 10.0
+"""Times the usual residual, from which the readings in a block are flagged."""
 
 
 @attrs.frozen(eq=False, slots=False, repr=False, kw_only=True)
@@ -52,8 +59,8 @@ class AccelerometerEstimate(Estimate):
             measured is zero.
         bias: The whole bias at each reading, with its steps and its temperature terms.
         bias_error: Its formal standard deviation.
-        quality: The flags ``outlier``, ``jump``, ``thruster``, ``no_reference`` and
-            ``no_temperature``. Zero is good.
+        quality: The flags ``outlier``, ``jump``, ``thruster``, ``no_reference``,
+            ``no_temperature`` and ``misfit``. Zero is good.
     """
 
     accelerometer: Accelerometer
@@ -74,6 +81,9 @@ class AccelerometerEstimator:
 
     Attributes:
         bias_step: The time between the knots. It is adjusted to divide the data evenly.
+        reference_mean: The time that each sample of the reference is the mean over, such as "0 s"
+            for a force model's values. By default it is the reference's step, unless the data
+            clearly say otherwise.
         longest_lag: The longest lag that is tried. Beyond half an orbit, a delay looks like a
             coefficient of the other sign.
         outliers: The detector of spikes, pulses and jumps.
@@ -92,6 +102,9 @@ class AccelerometerEstimator:
 
     bias_step: Quantity = attrs.field(
         default="1 day", converter=to_quantity, metadata=in_units("s")
+    )
+    reference_mean: Quantity | None = attrs.field(
+        default=None, converter=to_optional_quantity, metadata=in_units("s", sign="non-negative")
     )
     longest_lag: Quantity = attrs.field(
         default="45 min", converter=to_quantity, metadata=in_units("s", sign="non-negative")
@@ -112,8 +125,7 @@ class AccelerometerEstimator:
 
         Args:
             readings: What the accelerometer gave.
-            reference: The non-gravitational acceleration in the same frame. Each sample is taken
-                as the mean over its step.
+            reference: The non-gravitational acceleration in the same frame.
             temperature: The instrument's, at any cadence.
             axes: Those that both series hold, such as "x". The others are undetermined.
             thrusters: Known firings, each with its span. They are left out of the fit.
@@ -143,10 +155,10 @@ class AccelerometerEstimator:
         events: Events,
         heat: Temperature | None,
     ) -> dict[int, Axis]:
-        """The axes' first models, with the reference's tags where they fit best."""
+        """The axes' first models, with the sampling of the reference that fits best."""
 
-        def models(tag: str) -> dict[int, Axis]:
-            blocks, times = paired(readings, clean, reference, tag), readings.epochs.elapsed
+        def models(sampling: Sampling) -> dict[int, Axis]:
+            blocks, times = paired(readings, clean, reference, sampling), readings.epochs.elapsed
             knots, means = self._knots(blocks), blocks.means @ readings.values
             shared: dict[str, Any] = {
                 "times": times,
@@ -166,13 +178,17 @@ class AccelerometerEstimator:
                 for n, steps in events.steps.items()
             }
 
-        best, gain = models("middle"), _BETTER
-        scatter = np.array([model.scatter for model in best.values()])
-        coarse, said = reference.epochs.step >= 10 * readings.epochs.step, []
-        for tag in list(TAGS)[1:] if coarse and scatter.all() else ():
-            other = models(tag)
-            if (ratio := min([model.scatter for model in other.values()] / scatter)) < gain:
-                best, gain, said = other, ratio, [remarks.on_tags(tag)]
+        step, given = reference.epochs.step, self.reference_mean
+        best = models(Sampling() if given is None else Sampling(width=given.magnitude / step))
+        scatter, said = np.array([model.scatter for model in best.values()]), []
+        if given is None and step >= max(10 * readings.epochs.step, SHORTEST) and scatter.all():
+            # Chance changes a scatter by a few times the inverse root of the count.
+            gain = np.exp(-0.05 - 3 / np.sqrt(len(next(iter(best.values())).readings)))
+            for words, sampling in _OTHER_SAMPLINGS.items():
+                with suppress(InputError):  # a shift may leave too few blocks
+                    other = models(sampling)
+                    if (ratio := min([one.scatter for one in other.values()] / scatter)) < gain:
+                        best, gain, said = other, ratio, [remarks.on_sampling(words)]
         report(said)
         return best
 
@@ -208,8 +224,9 @@ class AccelerometerEstimator:
         tied &= (times > blocks.times[0] - 2 * blocks.length) & (
             times < blocks.times[-1] + 2 * blocks.length
         )
-        cold = np.zeros(len(epochs), bool)
+        cold, far = np.zeros(len(epochs), bool), np.zeros(len(blocks.times), bool)
         for model in models.values():
+            far |= np.abs(model.solved.residuals) > _MISFIT * model.scatter
             if model.temperature is not None:
                 cold |= model.temperature.unknown(model.lag, times)
         return (
@@ -218,6 +235,7 @@ class AccelerometerEstimator:
             + Findings.of_rows("thruster", epochs, events.pulses)
             + Findings.of_rows("no_reference", epochs, ~tied, action="bridged")
             + Findings.of_rows("no_temperature", epochs, cold, action="bridged")
+            + Findings.of_rows("misfit", epochs, within(blocks.times[far], times, blocks.length))
         )
 
 
@@ -233,7 +251,10 @@ def _checked(readings: VectorSeries[Any], reference: VectorSeries[Any], axes: st
         if series.valid.sum() < 12:
             raise InputError(f"the {name} have {series.valid.sum()} valid samples; a fit needs 12")
     require(
-        reference.frame, readings.frame, "the frame of the reference", "rotate it to that first"
+        reference.frame,
+        readings.frame,
+        "the frame of the reference",
+        "rotate it first, as the command does with --attitude and --orbit",
     )
     if not axes or not set(axes) <= set("xyz"):
         raise InputError(f"axes must be some of 'xyz', not {axes!r}")

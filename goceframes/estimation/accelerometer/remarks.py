@@ -12,10 +12,10 @@ _PLAUSIBLE = 0.2, 5.0
 """Scales beyond these are taken for a wrong unit. Swarm A's, at 0.4, is the furthest from one."""
 
 
-def on_tags(tag: str) -> Finding:
-    """The finding that the reference's means fit best if their `tag` is not in their middle."""
-    text = f"the reference fits best as means that are tagged at their {tag}, and is taken so"
-    return Finding("reference_tags", text, action="fitted", level="warning")
+def on_sampling(words: str) -> Finding:
+    """The finding that the reference is not what it is taken for by default, but as in `words`."""
+    text = f"the reference fits best as {words}, and is taken so"
+    return Finding("reference_sampling", text, action="fitted", level="warning")
 
 
 def on_axis(model: Axis, axis: str, epochs: Epochs, longest_lag: float) -> Iterator[Finding]:
@@ -26,7 +26,7 @@ def on_axis(model: Axis, axis: str, epochs: Epochs, longest_lag: float) -> Itera
             "bias_step", sensor=axis, start=start, size=size, unit="m/s^2", action="fitted"
         )
     if model.temperature is not None and model.lag.seconds > 0.99 * longest_lag > 0:
-        text = f"the lag along {axis} is at its limit of {longest_lag:g} s; allow a longer one"
+        text = f"the lag along {axis} seems longer than {longest_lag:g} s; allow a longer one"
         if significant(model.solved.thermal[0]):
             yield Finding("long_lag", text, sensor=axis, level="warning")
     if not model.scaled:

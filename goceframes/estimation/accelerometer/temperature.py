@@ -49,6 +49,7 @@ class Temperature:
             raise InputError(f"the temperature must be a ScalarSeries, not {series!r}")
         series.require_unit("degC", "the temperature")
         series = plausible.temperatures(series, "the temperature")
+        series = plausible.unstuck(series, "the temperature")
         start = -np.ceil(3 * longest_lag / _GRID) * _GRID
         times = np.arange(start, epochs.elapsed[-1] + _GRID, _GRID)
         own, values = series.epochs.since(epochs[:1])[series.valid], series.values[series.valid]

@@ -7,13 +7,17 @@ import numpy as np
 
 from goceframes.earth import orbit_frames
 from goceframes.errors import InputError, warn
+from goceframes.estimation import AccelerometerEstimate
 from goceframes.frames import LORF
 from goceframes.io.core.contents import Contents, Hints, UnstatedError
 from goceframes.io.core.files import blame
 from goceframes.io.inputs.accelerometer import read_accelerometer
 from goceframes.io.inputs.measurements import Paths, brief, listed, load, orbit_from, pooled
 from goceframes.io.jpl.layouts import Selection
-from goceframes.series import QuaternionSeries, ScalarSeries, VectorSeries
+from goceframes.series import FlagSeries, QuaternionSeries, ScalarSeries, VectorSeries
+
+_LONGEST_TURNED = 60
+"""Seconds. A mean over this in inertial axes is 0.02 % smaller than in the satellite's."""
 
 
 def read_reference(paths: Paths, readings: Contents, **hints: Any) -> tuple[VectorSeries[Any], str]:
@@ -59,10 +63,10 @@ def read_temperature(paths: Paths, scale: str | None) -> ScalarSeries:
     return found[0]
 
 
-def read_turn_to_orbit(
-    attitudes: Paths, orbits: Paths, readings: Contents, axes: str
-) -> QuaternionSeries[Any, LORF]:
-    """The rotation from the frame of the `readings` to the orbit's axes, at their epochs."""
+def read_orientation(
+    attitudes: Paths, orbits: Paths, readings: Contents, axes: str, reference: VectorSeries[Any]
+) -> tuple[VectorSeries[Any], QuaternionSeries[Any, LORF]]:
+    """The `reference` in the frame of the `readings`, and the rotation from that to LORF."""
     series, letter = readings["acceleration"], readings.attributes.get("satellite")
     if axes != "xyz":
         raise InputError(f"only {axes} can be calibrated, and a rotation needs all three axes")
@@ -77,15 +81,36 @@ def read_turn_to_orbit(
             raise InputError(f"{brief(listed(paths))}: there is no {name} of this satellite")
         return pooled(own)
 
-    attitude = items(attitudes, "attitude", "SCA1B")["attitude"].interpolate(series.epochs)
-    orbit = items(orbits, "position", "GNV1B")
+    attitude = items(attitudes, "attitude", "SCA1B")["attitude"]
+    orbit = orbit_from(items(orbits, "position", "GNV1B"))
+
+    def between(source: VectorSeries[Any], target: Any) -> Any:
+        graph = orbit_frames(orbit, source.epochs, attitude.interpolate(source.epochs))
+        return graph.between(source.frame, target)
+
     with blame(brief([*listed(attitudes), *listed(orbits)])):
-        turn = orbit_frames(orbit_from(orbit), series.epochs, attitude).between(series.frame, LORF)
-        assert isinstance(turn, QuaternionSeries)
+        if reference.frame is not series.frame:
+            if reference.frame is not LORF and reference.epochs.step > _LONGEST_TURNED:
+                raise InputError(
+                    f"the satellite turns against {reference.frame} within a step of the "
+                    f"reference; give that in LORF or {series.frame}, or every {_LONGEST_TURNED} s"
+                )
+            reference = reference.rotated(between(reference, series.frame))
+        turn: QuaternionSeries[Any, LORF] = between(series, LORF)
         if not turn.valid.any():
             raise InputError(
                 f"the attitude and the orbit cover none of the readings, {series.epochs}"
             )
     if lost := np.count_nonzero(series.valid & ~turn.valid):
         warn(f"{lost} readings have no attitude or no orbit, and are invalid in the orbit's axes")
-    return turn
+    return reference, turn
+
+
+def in_orbit_axes(
+    estimate: AccelerometerEstimate, turn: QuaternionSeries[Any, LORF]
+) -> dict[str, Any]:
+    """The `estimate`'s acceleration after the `turn`, and its quality with ``no_attitude``."""
+    quality, bit = estimate.quality, len(estimate.quality.bits)
+    words, bits = quality.words + (~turn.valid << bit), {**quality.bits, "no_attitude": bit}
+    flags = FlagSeries(quality.epochs, words, bits=bits)
+    return {"acceleration": estimate.acceleration.rotated(turn), "quality": flags}

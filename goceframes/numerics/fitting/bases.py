@@ -28,13 +28,12 @@ def constant_pieces(times: Floats, breaks: Floats) -> Sparse:
     return scipy.sparse.csr_array(parts, shape=(len(times), len(breaks) + 1))
 
 
-def window_shares(times: Floats, step: float, starts: Floats, ends: Floats) -> Sparse:
-    """The share of each window that each sample covers, if it stands for `step` around its time."""
-    first = np.searchsorted(times, starts - step / 2, "right")
-    counts = np.searchsorted(times, ends + step / 2) - first
+def window_shares(lows: Floats, highs: Floats, starts: Floats, ends: Floats) -> Sparse:
+    """The share of each window that each sample covers, which stands for `lows` to `highs`."""
+    first = np.searchsorted(highs, starts, "right")
+    counts = np.searchsorted(lows, ends) - first
     bounds, window = np.append(0, np.cumsum(counts)), np.repeat(np.arange(len(starts)), counts)
     samples = np.arange(bounds[-1]) + (first - bounds[:-1])[window]
-    covered = np.minimum(times[samples] + step / 2, ends[window])
-    covered -= np.maximum(times[samples] - step / 2, starts[window])
+    covered = np.minimum(highs[samples], ends[window]) - np.maximum(lows[samples], starts[window])
     parts = covered / (ends - starts)[window], samples, bounds
-    return scipy.sparse.csr_array(parts, shape=(len(starts), len(times)))
+    return scipy.sparse.csr_array(parts, shape=(len(starts), len(lows)))

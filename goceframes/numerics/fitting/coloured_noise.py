@@ -10,6 +10,9 @@ from goceframes.numerics.fitting.trend_regression import Regression, RobustFit, 
 _BATCH, _BATCHES = 20, 10
 """Simulated noises. The solutions of 200 give a standard deviation to 5 %."""
 
+_CLEAR = 0.9
+"""The share of a frequency's power that must be common to both series, for it to be clear."""
+
 _SMOOTHING = 9
 """Independent frequencies over which a periodogram is averaged."""
 
@@ -47,24 +50,28 @@ def coherent(plain: Regression, observed: Floats, grid: Grid) -> tuple[Regressio
     column's or the observation's. But that hardly matters where both are coherent, so each
     frequency is weighted by the square of the coherence. The slope is midway between those for the
     two cases. The rows are not whitened: that would trust the highest frequencies most, at which a
-    real reference is smoothed.
+    real reference is smoothed. But if most of the clear frequencies give another
+    slope, then the model lacks something, and the difference is added to the doubt.
 
     Returns:
-        The regression, and a change of `observed` that would move the slope to either case.
+        The regression, and a change of `observed` that would move the slope by that doubt.
     """
     others, slope = plain.columns[:, 1:], plain.solve(observed).slopes[0]
     pair = plain.solve(np.column_stack([plain.columns[:, 0], observed]), others).residuals.T
     x, y = transforms = grid.transform(pair * np.sqrt(plain.weights))
     misfit, common = _smoothed(np.abs(y - slope * x) ** 2), _smoothed((slope * x * y.conj()).real)
-    common = np.maximum(common, 0)
-    filtered = grid.rows(transforms * (common / (common + misfit)) ** 4) / np.sqrt(plain.weights)
-    filtered = plain.solve(filtered.T, others).residuals.T
-    (xx, xy), (yx, yy) = filtered * plain.weights @ pair.T
+    coherence = (common := np.maximum(common, 1e-300)) / (common + misfit)
+    weights = (coherence / coherence.max()) ** 4
+    filtered = plain.solve((grid.rows(transforms * weights) / np.sqrt(plain.weights)).T, others)
+    (xx, xy), (yx, yy) = (tests := filtered.residuals.T) * plain.weights @ pair.T
     if not min(xx, yy, xy * yx) > 0:  # nothing is coherent, and the slope may as well be zero
         return plain, slope * pair[0]
-    instrument = filtered[0] / xx + filtered[1] / yx
+    instrument = tests[0] / xx + tests[1] / yx
     regression = attrs.evolve(plain, instrument=instrument * (plain.weights @ pair[0] ** 2) / 2)
-    doubt = (yy / yx - xy / xx) / 2
+    slope, doubt = (yy / yx + xy / xx) / 2, (yy / yx - xy / xx) / 2
+    if (clear := coherence > _CLEAR).any():
+        xx, xy, yy = (_smoothed((a * b.conj()).real)[clear] for a, b in ((x, x), (x, y), (y, y)))
+        doubt = np.hypot(doubt, np.median(np.clip(slope, *np.sort([xy / xx, yy / xy], 0)) - slope))
     return regression, doubt * pair[0]
 
 

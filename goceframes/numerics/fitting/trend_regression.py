@@ -54,6 +54,7 @@ class Regression:
     def _trend_of(self) -> Callable[[Floats], Floats]:
         weighted = self.basis.T * self.weights
         normal = weighted @ self.basis + self.prior.T @ self.prior
+        normal += scipy.sparse.diags_array(1e-14 * normal.diagonal())  # above its rounding
         factors = scipy.sparse.linalg.splu(normal.tocsc())
         return lambda values: factors.solve(weighted @ values)
 
