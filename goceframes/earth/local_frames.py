@@ -97,6 +97,16 @@ def orbit_frames(
     return FrameGraph([IRF_TO_EME2000, earth, orbital, north, *links])
 
 
+def argument_of_latitude(position: Floats, velocity: Floats) -> Floats:
+    """The angle flown since crossing the equator northwards, from rows of inertial vectors."""
+    pole = np.cross(position, velocity)
+    node = np.cross([0, 0, 1], pole)
+    ahead = np.cross(pole / np.linalg.norm(pole, axis=1, keepdims=True), node)
+    return np.asarray(
+        np.arctan2(np.vecdot(position, ahead), np.vecdot(position, node)) % (2 * np.pi)
+    )
+
+
 def sound_positions(position: VectorSeries[A], epochs: Epochs | None) -> VectorSeries[A]:
     """The positions at `epochs`; invalid, with a warning, where the steps are too long."""
     found = _at(position, epochs)

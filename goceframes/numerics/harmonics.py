@@ -4,6 +4,7 @@ Coefficients form one vector: for each degree from 2, C of orders 0 to n, then S
 """
 
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
@@ -29,24 +30,57 @@ def solid_harmonics(points: Floats, degree: int) -> Iterator[Complexes]:
         yield new
 
 
+def _derivative(above: Complexes, directions: Floats) -> Complexes:
+    """The derivative along `directions` of one degree's harmonics, from those of the next degree.
+
+    If `above` holds a derivative of those, the result is a second derivative.
+    """
+    flat, up, n = (directions[:, 0] + 1j * directions[:, 1]) / 2, directions[:, 2], len(above) - 2
+    m, ratio = np.arange(n + 1)[:, None], (2 * n + 1) / (2 * n + 3)
+    slope = -np.sqrt(ratio * (n + m + 1) * (n + m + 2) / (1 + (m == 0))) * flat.conj() * above[1:]
+    slope[0] += slope[0].conj()
+    slope -= np.sqrt(ratio * (n + m + 1) * (n - m + 1)) * up * above[:-1]
+    slope[1:] += np.sqrt(ratio * (n - m + 1) * (n - m + 2) * (1 + (m == 1)))[1:] * flat * above[:-2]
+    return np.asarray(slope)
+
+
+def _store(rows: Floats, n: int, values: Complexes) -> None:
+    rows[n * n - 4 : n * n + n - 3], rows[n * n + n - 3 : (n + 1) ** 2 - 4] = (
+        values.real,
+        values[1:].imag,
+    )
+
+
 def directional_partials(points: Floats, directions: Floats, degree: int) -> Floats:
     """The derivative of each harmonic along `directions`, as (coefficient, point)."""
-    flat, up = (directions[:, 0] + 1j * directions[:, 1]) / 2, directions[:, 2]
-    rows = []
-    for n, above in enumerate(solid_harmonics(points, degree + 1), -1):
-        if n < 2:
-            continue
-        m, ratio = np.arange(n + 1)[:, None], (2 * n + 1) / (2 * n + 3)
-        raised = (
-            -np.sqrt(ratio * (n + m + 1) * (n + m + 2) / (1 + (m == 0))) * flat.conj() * above[1:]
-        )
-        slope = raised - np.sqrt(ratio * (n + m + 1) * (n - m + 1)) * up * above[:-1]
-        slope[1:] += (
-            np.sqrt(ratio * (n - m + 1) * (n - m + 2) * (1 + (m == 1)))[1:] * flat * above[:-2]
-        )
-        slope[0] += raised[0].conj()
-        rows += [slope.real, slope[1:].imag]
-    return np.vstack(rows)
+    partials = np.empty((count(degree), len(points)))
+    for n, above in islice(enumerate(solid_harmonics(points, degree + 1), -1), 3, None):
+        _store(partials, n, _derivative(above, directions))
+    return partials
+
+
+def gradient_partials(points: Floats, x: Floats, z: Floats, degree: int) -> Floats:
+    """The second derivatives xx, yy, zz and xz of each harmonic, as (4, coefficient, point).
+
+    `x` and `z` are the directions of two perpendicular axes at each point.
+    """
+    partials = np.empty((4, count(degree), len(points)))
+    for n, above in islice(enumerate(solid_harmonics(points, degree + 2), -2), 4, None):
+        along_x, along_z = _derivative(above, x), _derivative(above, z)
+        xx, zz = _derivative(along_x, x), _derivative(along_z, z)
+        for rows, values in zip(partials, (xx, -xx - zz, zz, _derivative(along_x, z)), strict=True):
+            _store(rows, n, values)
+    return partials
+
+
+def count(degree: int) -> int:
+    """How many coefficients there are from degree 2 to `degree`."""
+    return (degree + 1) ** 2 - 4
+
+
+def degree_of(coefficients: int) -> int:
+    """The highest degree that so many `coefficients` complete."""
+    return int((coefficients + 4) ** 0.5) - 1
 
 
 def pack(c: Floats, s: Floats) -> Floats:

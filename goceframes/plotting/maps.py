@@ -7,6 +7,7 @@ import numpy as np
 import scipy
 
 from goceframes.earth import SphericalHarmonics
+from goceframes.earth.local_frames import argument_of_latitude
 from goceframes.earth.rotation import in_frame
 from goceframes.errors import InputError
 from goceframes.estimation import water_height_map
@@ -60,9 +61,7 @@ def plot_orbit_errors(
     r, times = position.values[known], errors.epochs.elapsed[known]
     pole = np.cross(r, velocity.values[known])
     motion = np.median(np.linalg.norm(pole, axis=1) / np.sum(r * r, axis=1))
-    node = np.cross([0, 0, 1], pole)
-    ahead = np.cross(pole / np.linalg.norm(pole, axis=1, keepdims=True), node)
-    angle = np.arctan2(np.sum(r * ahead, axis=1), np.sum(r * node, axis=1)) % (2 * np.pi)
+    angle = argument_of_latitude(r, velocity.values[known])
     number = (
         np.append(0, np.cumsum(np.rint((motion * np.diff(times) - np.diff(angle)) / (2 * np.pi))))
         + 1
