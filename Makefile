@@ -36,7 +36,7 @@ wheel:
 	MPLBACKEND=Agg venv/bin/python -W ignore "$(CURDIR)/examples/04_your_own_combiner.py"
 
 benchmarks: $(VENV)/.benchmarks
-	for name in chain faults readers values campaign estimators calibration accelerometer filters attitude attitude_faults rotate visser accuracy; do \
+	for name in chain faults readers values campaign estimators calibration accelerometer gravity filters attitude attitude_faults rotate visser accuracy; do \
 		$(BIN)/python benchmarks/$$name.py || exit 1; done
 
 $(BIN)/pip:

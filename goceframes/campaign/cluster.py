@@ -65,6 +65,17 @@ class Workers(ExitStack):
             return self._local(work)
         return ((key, call()) for key, call in work.items())
 
+    @property
+    def size(self) -> int:
+        """How many calls can run at once."""
+        return max(len(self._reached().nthreads()), 1) if self._scheduler else self._count
+
+    def _reached(self) -> Any:
+        if self._client is None:
+            reached = _client(self._count, self._scheduler, self._dashboard)
+            self._client = self.enter_context(reached)
+        return self._client
+
     def _local(self, work: Calls[Key]) -> Iterator[tuple[Key, Any]]:
         """A worker's death stops all calls. Those that were running are then repeated singly."""
         # The workers take turns, so in this order each gets neighbours, which share their inputs.
@@ -100,14 +111,12 @@ class Workers(ExitStack):
         import distributed
 
         api: Any = distributed
-        if self._client is None:
-            reached = _client(self._count, self._scheduler, self._dashboard)
-            self._client = self.enter_context(reached)
+        client = self._reached()
         futures = {
-            self._client.submit(call, pure=False, priority=-place): key
+            client.submit(call, pure=False, priority=-place): key
             for place, (key, call) in enumerate(work.items())
         }
-        for future in api.as_completed(futures, loop=self._client.loop):
+        for future in api.as_completed(futures, loop=client.loop):
             try:
                 outcome = future.result()
             except BaseException as error:

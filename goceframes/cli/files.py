@@ -122,7 +122,7 @@ def convert(
     ],
     to: Annotated[
         str | None,
-        typer.Option(help="netcdf, csv, aem, aem-xml, egg-nom-1b, sca1b, or yours."),
+        typer.Option(help="netcdf, csv, aem, aem-xml, egg-nom-1b, sca1b, icgem, or yours."),
     ] = None,
     series: Annotated[
         str | None, typer.Option(help="The one series to write, as 'info' names it.")

@@ -4,6 +4,8 @@ import tomllib
 from collections.abc import Iterator
 from typing import Any
 
+from goceframes.processing.reframing.records import MeasuredGradients
+from goceframes.quality import Finding
 from goceframes.signals import BandPass, HighPass, LowPass
 
 _FILTERS = {f"goceframes.signals:{kind.__name__}" for kind in (LowPass, HighPass, BandPass)}
@@ -15,6 +17,17 @@ def filters_in(settings: str) -> list[str]:
         return list(_filters(tomllib.loads(settings)))
     except tomllib.TOMLDecodeError:  # another program's attribute of that name
         return []
+
+
+def filter_findings(product: MeasuredGradients) -> Iterator[Finding]:
+    """A doubt if the `product` was filtered, for whoever subtracts a model from it."""
+    if filters := filters_in(product.settings):
+        text = (
+            f"{product.source or 'the product'}: its chain ran {' and '.join(filters)}, but the "
+            "model is not filtered, so any of the field that the filter removed is an error of the "
+            "result, also where quality is 0; process without the filter"
+        )
+        yield Finding("input_filtered", text, level="doubt")
 
 
 def _filters(node: Any) -> Iterator[str]:

@@ -1,6 +1,6 @@
 """Rotate gravity gradients without spreading their biases and their two noisy components."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from operator import itemgetter
 from typing import Any
 
@@ -13,7 +13,7 @@ from goceframes.errors import InputError, warn
 from goceframes.frames import ITRF
 from goceframes.numerics import quaternions
 from goceframes.numerics.arrays import Bools, Floats, blocks
-from goceframes.processing.reframing.filtered import filters_in
+from goceframes.processing.reframing.filtered import filter_findings
 from goceframes.processing.reframing.records import (
     ROTATION_QUALITY,
     MeasuredGradients,
@@ -23,7 +23,7 @@ from goceframes.processing.reframing.short_wavelengths import high_pass_in_place
 from goceframes.processing.reframing.track import PRECISE, TARGETS, Track, joined, track_of
 from goceframes.processing.results.gradient import GRADIENT_QUALITY, Product
 from goceframes.processing.steps.flagging import as_findings
-from goceframes.quality.findings import Finding, Findings, collecting, inherit, report
+from goceframes.quality.findings import Findings, collecting, inherit, report
 from goceframes.rotation import B
 from goceframes.series import FlagSeries, TensorSeries, VectorSeries
 from goceframes.signals import HighPass
@@ -106,23 +106,13 @@ def _tracks(
             inherit(one.findings, one.source)
             tracks.append(track_of(one, flags, orbit, model, to))
             if one.settings not in settings:
-                report(_filter_findings(one))
+                report(filter_findings(one))
             settings.add(one.settings)
     if not tracks:
         raise InputError("there are no gradients to rotate; give a product with epochs")
     if len(settings := settings - {""}) > 1:
         warn("the products were made with different settings; the result records them all")
     return joined(tracks), settings, bits
-
-
-def _filter_findings(product: MeasuredGradients) -> Iterator[Finding]:
-    if filters := filters_in(product.settings):
-        text = (
-            f"{product.source or 'the product'}: its chain ran {' and '.join(filters)}, but the "
-            "model is not filtered, so any of the field that the filter removed is an error of the "
-            "result, also where quality is 0; process without the filter, and filter after rotating"
-        )
-        yield Finding("input_filtered", text, level="doubt")
 
 
 def _add_bits(bits: dict[str, int], flags: FlagSeries, source: str) -> None:
@@ -209,6 +199,8 @@ def _provenance(
     }
     if isinstance(model, SphericalHarmonics):
         stated["gravity_degree"] = model.degree
+        if model.tide_system != "unknown":
+            stated["gravity_tide_system"] = model.tide_system
         stated["gravity_model"] = model.name or stated["gravity_model"]
     texts = enumerate(sorted(settings), 1)
     return stated | {"settings" if n == 1 else f"settings_{n}": text for n, text in texts}

@@ -64,7 +64,7 @@ def track_of(
     epochs = gradient.epochs
     if irf_to_grf.epochs != epochs:
         irf_to_grf = irf_to_grf.interpolate(epochs)
-    orbit = _around(orbit, epochs)
+    orbit = orbit_around(orbit, epochs)
     itrf_to_irf = earth_rotation(epochs).inv()
     position = sound_positions(orbit.in_frame(ITRF).position, epochs)
     itrf_to_grf = itrf_to_irf.then(irf_to_grf)
@@ -100,7 +100,8 @@ def track_of(
     )
 
 
-def _around(orbit: Orbit[Any], epochs: Epochs) -> Orbit[Any]:
+def orbit_around(orbit: Orbit[Any], epochs: Epochs) -> Orbit[Any]:
+    """The part of the `orbit` that interpolation to the `epochs` needs."""
     inside = orbit.position.epochs.between(epochs[0], epochs[-1])
     rows = slice(max(inside.start - _ORBIT_MARGIN, 0), inside.stop + _ORBIT_MARGIN)
     return Orbit(orbit.position[rows], None if orbit.velocity is None else orbit.velocity[rows])
