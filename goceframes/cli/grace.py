@@ -180,6 +180,9 @@ def error_budget(
             show_default=False,
         ),
     ] = None,
+    whitening: Annotated[
+        bool, typer.Option(help="Weight the field's data by frequency, as the paper does.")
+    ] = False,
 ) -> None:
     """Simulate what camera errors do to attitude, range and gravity.
 
@@ -230,7 +233,7 @@ def error_budget(
     }
     if gravity_field:
         fields = {
-            name: budget.gravity_error(name, degree)
+            name: budget.gravity_error(name, degree, whitening=whitening)
             for name in tracked("Scenarios", budget.scenarios)
         }
         smoothed = {

@@ -87,14 +87,23 @@ class Budget:
     satellites: Pair
     degraded: float
 
-    def gravity_error(self, scenario: str, degree: int = 30) -> SphericalHarmonics:
-        """The unsmoothed field to `degree` that the acceleration errors of `scenario` imitate."""
+    def gravity_error(
+        self, scenario: str, degree: int = 30, *, whitening: bool = False
+    ) -> SphericalHarmonics:
+        """The unsmoothed field to `degree` that the acceleration errors of `scenario` imitate.
+
+        `whitening` is that of `GravityRecovery`.
+        """
         if scenario not in self.scenarios:
             raise unknown("scenario", scenario, self.scenarios)
         step = quantity(max(5, min(30, 900 // degree)), "s")  # six samples to the shortest wave
         accelerations = range_acceleration(self.scenarios[scenario].range_error, step)
         first, second = (satellite.orbit for satellite in self.satellites)
-        return GravityRecovery(degree).estimate(accelerations, first, second).model
+        return (
+            GravityRecovery(degree, whitening=whitening)
+            .estimate(accelerations, first, second)
+            .model
+        )
 
 
 def _none_or_two(_: Any, field: Any, value: Any) -> None:

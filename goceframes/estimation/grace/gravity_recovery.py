@@ -5,7 +5,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from goceframes._values.records import Record, whole_number
+from goceframes._values.records import Record, true_or_false, whole_number
 from goceframes._work import tracked
 from goceframes.earth.gravity import GM, RADIUS, SphericalHarmonics
 from goceframes.earth.rotation import in_frame
@@ -18,9 +18,14 @@ from goceframes.estimation.functionals import wiener_filter as wiener_filter
 from goceframes.frames import ITRF
 from goceframes.numerics import harmonics
 from goceframes.numerics.arrays import Bools, Floats, blocks
+from goceframes.numerics.fitting.large_normals import Normals, Undetermined
+from goceframes.numerics.fitting.whitening import Whitening, fit_whitening
 from goceframes.sensors import Orbit
 from goceframes.series import ScalarSeries
 from goceframes.series.base import scattered
+
+_PASSES = 3
+"""With whitening: one with equal weights, and two with the noise that the last one has left."""
 
 
 class _Pair:
@@ -65,9 +70,10 @@ def line_of_sight_gravity(
 
 @attrs.frozen(eq=False, slots=False)
 class RecoveredField(Record):
-    """The coefficients, their covariance as if the residuals were white, and the residuals.
+    """The coefficients, their covariance, and the residuals.
 
-    The covariance runs by degree from 2: C of orders 0 to n, then S of orders 1 to n.
+    The covariance runs by degree from 2: C of orders 0 to n, then S of orders 1 to n. Without
+    whitening, it takes the residuals to be white.
     """
 
     model: SphericalHarmonics
@@ -77,16 +83,19 @@ class RecoveredField(Record):
 
 @attrs.frozen
 class GravityRecovery:
-    """Fits a gravity field to the accelerations between two satellites, by plain least squares.
+    """Fits a gravity field to the accelerations between two satellites, by least squares.
 
     An acceleration is taken as a difference in gravity along the line of sight. The term in the
     relative velocity is left out, so this propagates errors but does not process real ranges.
 
     Attributes:
         degree: The highest degree of the spherical harmonics. The lowest is 2.
+        whitening: Whether to weight by frequency, with a noise model of the residuals, as Inácio
+            et al. do. Otherwise all samples count alike.
     """
 
     degree: int = attrs.field(default=30, validator=whole_number(2))
+    whitening: bool = attrs.field(default=False, kw_only=True, validator=true_or_false)
 
     def __attrs_post_init__(self) -> None:
         if self.degree > 120:
@@ -99,31 +108,31 @@ class GravityRecovery:
     ) -> RecoveredField:
         """The field that best explains the `accelerations` between orbits `first` and `second`."""
         accelerations.require_unit("m/s^2", "an inter-satellite acceleration")
-        pair, size = (
-            _Pair(first, second, accelerations.epochs, accelerations.valid),
-            (self.degree + 1) ** 2 - 4,
-        )
-        observed, normal, right = (
-            accelerations.values[pair.valid],
-            np.zeros((size, size)),
-            np.zeros(size),
-        )
-        for rows in tracked("Normal equations", blocks(len(observed), 512)):
-            partials = pair.partials(rows, self.degree)
-            normal += partials @ partials.T
-            right += partials @ observed[rows]
-        scale = np.sqrt(np.diag(normal)) + 1e-300
-        strengths, directions = np.linalg.eigh(normal / scale / scale[:, None])
-        if len(observed) <= size or strengths[0] < 1e-9 * strengths[-1]:
-            raise InputError(
-                f"these {len(observed)} observations do not determine degree {self.degree}; "
-                "give more days, or lower the degree"
+        pair = _Pair(first, second, accelerations.epochs, accelerations.valid)
+        observed, noise = accelerations.values[pair.valid], Whitening.none(len(pair.first))
+        for _ in tracked("Normal equations", range(_PASSES if self.whitening else 1)):
+            normals = Normals.empty(harmonics.count(self.degree))
+            normals.add(
+                lambda rows: pair.partials(rows, self.degree)[None], observed[None], [noise]
             )
-        inverse = (directions / strengths) @ directions.T / scale / scale[:, None]
-        c, s = harmonics.unpack(inverse @ right)
-        model = SphericalHarmonics(c=c, s=s)
-        residuals = accelerations - line_of_sight_gravity(
-            model, first, second, accelerations.epochs
-        )
-        variance = np.sum(residuals.values[residuals.valid] ** 2) / (len(observed) - size)
-        return RecoveredField(model, variance * inverse, residuals)
+            try:
+                values, covariance, _ = normals.solve()
+            except Undetermined as error:
+                lower = harmonics.degree_of(error.args[0])
+                raise InputError(
+                    f"these {len(observed)} observations do not determine degree {self.degree}; "
+                    "give more days" + f", or lower the degree to {lower} at most" * (lower >= 2)
+                ) from error
+            c, s = harmonics.unpack(values)
+            c_error, s_error = harmonics.unpack(np.sqrt(np.diag(covariance)))
+            model = SphericalHarmonics(c=c, s=s, c_error=c_error, s_error=s_error)
+            residuals = accelerations - line_of_sight_gravity(
+                model, first, second, accelerations.epochs
+            )
+            if self.whitening:
+                arcs = residuals.masked(pair.valid).arcs()
+                starts = np.isin(np.flatnonzero(pair.valid), [arc.start for arc in arcs])
+                noise = fit_whitening(
+                    residuals.values[pair.valid], starts, np.zeros(len(starts)), 0
+                )
+        return RecoveredField(model, covariance, residuals)
