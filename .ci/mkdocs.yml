@@ -40,6 +40,7 @@ nav:
       - tutorials/map.md
       - tutorials/combiner.md
       - tutorials/step.md
+      - tutorials/better.md
       - tutorials/sensor.md
       - tutorials/grace.md
       - tutorials/gaia.md
@@ -63,6 +64,7 @@ nav:
           - daily.md
           - rotation.md
           - maps.md
+          - gravity.md
       - accelerometer.md
       - Tools:
           - simulation.md

@@ -49,8 +49,8 @@ def imports(module):
             names += [f"{home}.{alias.name}" for alias in node.names]
     ours = {name.removeprefix("goceframes.") for name in names if name.startswith("goceframes.")}
     ours -= {"__version__"}
-    if module == "plotting":  # it shows type checkers a name that was released there
-        ours.discard("reports.report.report_page")
+    if module == "plotting":  # it shows type checkers the pages that it offers
+        ours -= {"reports.report.report_page", "reports.chains.chains_page"}
     return {name if name in PATHS else name.rpartition(".")[0] for name in ours}
 
 
