@@ -13,7 +13,7 @@ from goceframes.processing import (
     LeastSquaresAttitude,
     ScatterOutliers,
 )
-from goceframes.quality import TraceCheck
+from goceframes.quality import GradiometerCheck, TraceCheck
 from goceframes.rotation import A, Rotation
 from goceframes.sensors import Accelerometer, Gradiometer, StarTracker
 from goceframes.units import quantity
@@ -102,6 +102,7 @@ def chain() -> GradientChain:
     return GradientChain(
         star_trackers=STAR_TRACKERS,
         check=TRACE_CHECK,
+        physics=GradiometerCheck(),
         rates=ComplementaryRates(crossing_frequency=quantity([1, 0.2, 0.5], "mHz")),
         # An attitude that is carried for Δt has the variance 3e-10 rad² (1 + c Δt²), with these c
         # in s⁻². That is our reading of Siemes, Eqs. 107-109.

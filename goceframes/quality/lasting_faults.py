@@ -7,7 +7,7 @@ import numpy as np
 
 from goceframes._values.records import real_number, whole_number
 from goceframes.numerics.arrays import Bools, runs
-from goceframes.numerics.faults.lasting_faults import step_across, stuck
+from goceframes.numerics.faults.lasting_faults import saturated, step_across, stuck
 from goceframes.numerics.faults.smooth_channel import NEIGHBOURHOOD
 from goceframes.quality.channels import Readings, channels_of
 from goceframes.quality.findings import Finding, Findings
@@ -20,7 +20,8 @@ class StuckReadings:
     """Finds the epochs at which an axis of an accelerometer repeats its reading.
 
     Attributes:
-        repeats: A reading that comes this many times again is stuck. Noise never does that.
+        repeats: A reading that comes this many times again is stuck. Noise never does that. Its
+            highest and its lowest reading count wherever they come, since it then saturates.
         resolution: Two readings count as equal if they differ by under this share of the usual
             change between epochs. So made-up data that are constant throughout are kept.
     """
@@ -46,7 +47,8 @@ class StuckReadings:
         for pair, axis in np.ndindex(3, 3):
             for number, combine in zip(PAIRS[pair], (np.add, np.subtract), strict=True):
                 reading = combine(channels[pair, 3 + axis], channels[pair, axis])
-                if (own := stuck(reading, repeats=self.repeats, resolution=least)).any():
+                own = stuck(reading, repeats=self.repeats, resolution=least)
+                if (own := own | saturated(reading, repeats=self.repeats, resolution=least)).any():
                     sensor = f"{number} {'xyz'[axis]}"
                     found += Findings.of_rows(
                         "stuck", epochs, own, sensor=sensor, action="rejected"

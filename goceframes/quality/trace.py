@@ -9,7 +9,7 @@ import numpy as np
 from goceframes._values.records import real_number
 from goceframes.errors import InputError
 from goceframes.numerics.arrays import Bools, runs
-from goceframes.numerics.faults.spikes import find_spikes
+from goceframes.numerics.faults.spikes import find_spikes, noise_level
 from goceframes.numerics.signals.windows import widened
 from goceframes.quality.findings import Finding, Findings
 from goceframes.quality.wording import counted, listed, moment
@@ -19,6 +19,12 @@ from goceframes.units import Quantity, in_units, to_quantity
 
 _SEGMENTS = (200, 3000)
 """The shortest and the longest segment of a spectrum, in seconds. The first resolves 5 mHz."""
+_EXACT = 1e-6
+"""The share of the usual noise under which a trace is a model's rounding."""
+_SIDE = 12
+"""Epochs in each of the four means that show a step."""
+_LONGEST_HOLE = 5
+"""Flagged epochs among them. A line across more leaves a step in the rates, and so in the trace."""
 _MOST_JUMPS = 100
 """Only so many of the largest become findings."""
 
@@ -47,10 +53,13 @@ class TraceCheck:
     Attributes:
         usual_noise: The trace's level in `band` when all is well.
         band: The lowest and highest frequency of that level.
-        factor: A level of over this many times the usual one is a doubt.
+        factor: A level of over this many times the usual one is a doubt. So is one that is under
+            the usual one by twice this factor.
         jump_threshold: So is a change between neighbours of over this many standard deviations of
             such changes, if it is also over `least_jump`.
         least_jump: The chains' tolerance lets about half of the default pass without a flag.
+        least_step: A lasting change of as many standard deviations is a ``bias_step``, if it is
+            also over this.
     """
 
     usual_noise: Quantity = attrs.field(converter=to_quantity, metadata=in_units("s^-2/Hz^0.5"))
@@ -60,11 +69,14 @@ class TraceCheck:
     least_jump: Quantity = attrs.field(
         default="1 E", converter=to_quantity, metadata=in_units("s^-2")
     )
+    least_step: Quantity = attrs.field(
+        default="50 mE", converter=to_quantity, metadata=in_units("s^-2")
+    )
 
     def find(self, gradients: TensorSeries[Any]) -> Findings:
         """The trace's noise, and any jumps. Make the flagged epochs of the `gradients` invalid."""
         trace = gradients.trace()
-        found = Findings(self._jumps(trace))
+        found = Findings([*self._jumps(trace), *self._steps(trace)])
         if stretches := usual_stretches(trace):
             with suppress(InputError):  # the sampling is too slow for the band
                 spectrum = amplitude_spectrum(trace.masked(stretches[0]), stretches[1])
@@ -75,15 +87,59 @@ class TraceCheck:
         """The finding on a trace whose noise has this `level` in the band."""
         size, usual = (one.m_as("mE/Hz^0.5") for one in (level, self.usual_noise))
         low, high = self.band.m_as("mHz")
+        quiet = bool(_EXACT * usual < size < usual / (2 * self.factor))
         return Finding(
             "trace_noise",
             f"the trace of the gradients, which is all error, is {size:,.0f} mE/√Hz between "
-            f"{low:g} and {high:g} mHz, where about {usual:.0f} is usual",
+            f"{low:g} and {high:g} mHz, where about {usual:.0f} is usual"
+            + "; so little noise means a wrong unit, a filter, or made-up data"
+            * quiet,
             size=round(size, 1),
-            limit=self.factor * usual,
+            limit=usual / (2 * self.factor) if quiet else self.factor * usual,
             unit="mE/Hz^0.5",
-            level="doubt" if size > self.factor * usual else "info",
+            level="doubt" if quiet or size > self.factor * usual else "info",
         )
+
+    def _steps(self, trace: ScalarSeries) -> list[Finding]:
+        """Steps that are too small to show in the accelerations, whose signal the trace lacks."""
+        rows = np.flatnonzero(trace.valid)
+        if len(rows) < 20 * _SIDE:
+            return []
+        sums, times = (
+            np.append(0, np.cumsum(trace.values[rows] - trace.values[rows[0]])),
+            trace.epochs.elapsed[rows],
+        )
+        means = (sums[_SIDE:] - sums[:-_SIDE]) / _SIDE
+        far, near, next_, last = (means[k * _SIDE : len(means) - (3 - k) * _SIDE] for k in range(4))
+        spans = times[4 * _SIDE - 1 :] - times[: 1 - 4 * _SIDE]
+        # The inner means give the step, and the outer ones the slope that is taken from it.
+        sizes = np.where(
+            spans < (4 * _SIDE + _LONGEST_HOLE) * trace.epochs.step,
+            1.5 * (next_ - near) - 0.5 * (last - far),
+            np.nan,
+        )
+        found = find_spikes(sizes, sigmas=self.jump_threshold, least_size=self.least_step.magnitude)
+        steps = []
+        for run in runs(widened(found, 2 * _SIDE)):
+            at = run.start + int(np.nanargmax(np.abs(sizes[run])))
+            nearby = noise_level(sizes[max(at - 15 * _SIDE, 0) : at + 15 * _SIDE])
+            around = rows[at + 2 * _SIDE - 3 : at + 2 * _SIDE + 3]
+            # A spike does not last, and an error of the rates comes gradually.
+            lasting = (last[at] - far[at]) / sizes[at]
+            sudden = np.max(np.diff(trace.values[around]) / sizes[at])
+            if min(lasting, sudden) > 2 / 3 and abs(sizes[at]) > self.jump_threshold / 2 * nearby:
+                before, after = trace.epochs[around[[0, -1]]]
+                steps.append(
+                    Finding("bias_step", start=before, end=after, size=sizes[at], unit="s^-2")
+                )
+        if not steps:
+            return []
+        text = (
+            f"the trace steps by {1e12 * steps[0].size:,.0f} mE at {steps[0].start} "
+            f"({len(steps)} in all), so an accelerometer's bias jumps; the gradients' offsets "
+            "differ on the two sides"
+        )
+        return [*steps[:_MOST_JUMPS], Finding("warning", text, level="warning")]
 
     def _jumps(self, trace: ScalarSeries) -> list[Finding]:
         pairs: Bools = trace.valid[1:] & trace.valid[:-1] & ~trace.gaps()

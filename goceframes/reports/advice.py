@@ -38,6 +38,9 @@ ADVICE = {
     "If it is not, run again without it.",
     "trace_noise": "Check that `--calibration` is that of these days; `goceframes calibrate "
     "flight` estimates a new one.",
+    "wrong_scale": "Correct the unit or the sign of the accelerations, or the arm lengths.",
+    "clock_offset": "Put the trackers' and the gradiometer's time tags on one scale.",
+    "gravity_misfit": "Check the accelerations along the arms, and the orbit.",
     "trace_jump": "Mask the epochs around each jump of the trace that remains.",
     "missing": "If a file is missing from the inputs, add it and run again.",
     "long_edge": "Edges grow with the error of the combined attitude, and by the `time_margin` of "

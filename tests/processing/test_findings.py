@@ -60,7 +60,7 @@ def spoiled():
 def test_wrapping_every_step_of_a_gradient_chain_changes_nothing(spoiled, make):
     chain = make()
     expected = chain.stages(*spoiled)
-    assert len(steps_of(chain)) == 9
+    assert len(steps_of(chain)) == 10
     for field in steps_of(chain):
         chain = wrapped(chain, field)
     assert chain.stages(*spoiled) == expected

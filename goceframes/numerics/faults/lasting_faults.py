@@ -40,6 +40,21 @@ def stuck(values: Floats, *, repeats: int, resolution: float, keep_first: bool =
     return found & repeated if keep_first else found
 
 
+def saturated(values: Floats, *, repeats: int, resolution: float) -> Bools:
+    """Which samples have the highest or the lowest value, if that comes over `repeats` times.
+
+    Rounded values repeat too, but come less often at their limit than just inside it.
+    """
+    found = np.zeros(len(values), bool)
+    for limit in (np.fmax.reduce(values), np.fmin.reduce(values)):
+        at_limit = (values >= limit - resolution) & (values <= limit + resolution)
+        if (count := np.count_nonzero(at_limit)) > repeats:
+            others = np.abs(values[~at_limit & ~np.isnan(values)] - limit)
+            inside = np.count_nonzero(others <= others.min(initial=np.inf) + resolution)
+            found |= at_limit & (count > repeats * inside)
+    return found
+
+
 def step_across(values: Floats, run: slice, *, sigmas: float, least_noise: float) -> float:
     """How far a channel is moved after a run of outliers; zero if its own course explains that.
 

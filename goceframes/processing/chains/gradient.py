@@ -89,6 +89,7 @@ class GradientChain(TrackerSteps[CRF]):
         rates: A `RateReconstructor`, which gives the angular rate.
         attitude: An `AttitudeEstimator`, which improves the attitude with the gradiometer's help.
         check: A `Detector` for the gradients that have no flag, or None.
+        physics: A `GradiometerCheck`, or anything with its method, or None.
         longest_outage: A longer time without any tracker is treated as a gap.
         longest_bridge: Gaps in the accelerations up to this long are bridged by a line.
         longest_gap: Arcs run across gaps up to this long, as far as the steps can cross them.
@@ -131,6 +132,9 @@ class GradientChain(TrackerSteps[CRF]):
         factory=BiasSteps, validator=offers("find", optional=True), metadata={"step": "find"}
     )
     check: Detector | None = attrs.field(
+        default=None, validator=offers("find", optional=True), metadata={"step": "find"}
+    )
+    physics: Any = attrs.field(
         default=None, validator=offers("find", optional=True), metadata={"step": "find"}
     )
     rates: RateReconstructor = attrs.field(
@@ -295,6 +299,8 @@ class GradientChain(TrackerSteps[CRF]):
         flags = stage("_flags", self._quality, *found, uses=self)
         quality = stage("quality", lambda ours: ours, flags)
         stage("_checked", self._check, gradients, quality, uses=self.check)
+        sensed = measurements, accelerations, rate, spin, irf_to_grf
+        stage("_physics", self._physics, *sensed, uses=self.physics)
         stage("_final_quality", _with_later_flags, quality, flags, run.so_far().findings)
 
     @property
@@ -379,6 +385,18 @@ class GradientChain(TrackerSteps[CRF]):
     def _check(self, gradients: TensorSeries[GRF], quality: FlagSeries) -> None:
         if self.check is not None:
             report(self.check.find(gradients.masked(quality.words == 0)))
+
+    def _physics(
+        self,
+        measurements: Measurements,
+        accelerations: Accelerations,
+        rate: VectorSeries[GRF],
+        spin: VectorSeries[GRF],
+        combination: Combination[GRF],
+    ) -> None:
+        if self.physics is not None:  # the gradients anew, as a user's step may have filtered them
+            gradients = measurements.gradiometer.gravity_gradient(accelerations, rate)
+            report(self.physics.find(spin, combination.attitude, gradients, measurements.orbit))
 
     def remove_outliers(self, accelerations: Accelerations) -> tuple[Accelerations, Bools]:
         """The `accelerations` with their outliers bridged, and where those were."""
