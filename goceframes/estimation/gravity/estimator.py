@@ -10,7 +10,7 @@ import attrs
 import numpy as np
 
 from goceframes._values.records import Record, whole_number
-from goceframes._work import tracked
+from goceframes._work import task
 from goceframes.earth import Orbit, SphericalHarmonics
 from goceframes.earth.gravity import GM
 from goceframes.epochs import Epochs
@@ -194,11 +194,13 @@ class GravityEstimator:
             covariance, innovations, jumps = np.empty(0), [], 0
             total = Normals.empty(harmonics.count(self.degree))
             calls = (partial(day_equations, day, step, correction) for day in days)
-            for own in tracked(f"Normal equations, pass {number}", run(calls), len(days)):
-                total += own.normals
-                innovations.append(own.innovations)
-                jumps += own.jumps
-                del own  # before the next day's matrix is made
+            with task(f"Normal equations, pass {number}", len(days)) as advance:
+                for own in run(calls):
+                    total += own.normals
+                    innovations.append(own.innovations)
+                    jumps += own.jumps
+                    del own  # before the next day's matrix is made
+                    advance()
             try:
                 values, covariance, factor = total.solve(prior_weights(correction, gap))
             except Undetermined as error:
