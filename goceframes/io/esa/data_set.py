@@ -12,6 +12,7 @@ from goceframes.epochs import Epochs
 from goceframes.errors import InputError
 from goceframes.io.core.rows import Report
 from goceframes.io.core.tables import number
+from goceframes.io.core.unreadable import Unreadable
 from goceframes.io.esa.columns import epoch_of, epochs_in, numbers_in
 from goceframes.io.xml.skeleton import Run
 from goceframes.io.xml.stream import Fields, local, stated_unit, text_of
@@ -38,6 +39,7 @@ class DataSet:
 
     `sizes` gives the count of numbers at each path. `build` takes them in the order of `columns`
     and in `units`, which has an entry for each of the first paths; the rest have no unit.
+    `usual` is that of `Fields`. A record that cannot be read is counted and left out.
     """
 
     def __init__(
@@ -48,16 +50,25 @@ class DataSet:
         build: Builder,
         units: Sequence[str] = (),
         columns: list[int] | None = None,
+        usual: Sequence[str] = (),
     ) -> None:
         self.kind, self.time, self.build = kind, time, build
         self.units = [*units, *[""] * (len(sizes) - len(units))]
-        self.fields, self.sizes = Fields(*time, *sizes), list(sizes.values())
+        self.fields, self.sizes = Fields(*time, *sizes, usual=usual), list(sizes.values())
         self.columns = columns or list(range(sum(self.sizes)))
         self.seconds, self.fractions, self.numbers = array("q"), array("d"), array("d")
-        self.count = 0
+        self.count, self._unreadable, self._last_was_read = 0, Unreadable(), False
 
     def add(self, record: Any) -> None:
         self.count += 1
+        try:
+            self._add(record)
+            self._last_was_read = True
+        except InputError as error:
+            self._last_was_read = False
+            self._unreadable.add(error, self.count)
+
+    def _add(self, record: Any) -> None:
         elements = self.fields.find(record)
         try:
             whole, fraction = self._epoch(elements[: len(self.time)])
@@ -72,7 +83,9 @@ class DataSet:
         self.numbers.fromlist([row[column] for column in self.columns])
 
     def convert(self, record: Any, run: Run) -> list[Any]:
-        """The arrays for `extend`, of a run of records that are like one that was added."""
+        """The arrays for `extend`, of a run of records that are like the last one added."""
+        if not self._last_was_read:
+            raise InputError("an unreadable record is no pattern for others")
         elements, places = self.fields.find(record), list(record.iter())
         texts, timed = [run.text(places.index(element)) for element in elements], len(self.time)
         whole, fractions = epochs_in(texts[:timed])
@@ -114,10 +127,14 @@ class DataSet:
             raise InputError(f"the time is in {unit!r}; it must be in s")
         return epoch_of(texts)
 
-    def finish(self, earlier: Epochs | None) -> tuple[Epochs, Floats]:
+    def finish(self, earlier: Epochs | None, report: Report) -> tuple[Epochs, Floats]:
         """Hand over what was collected. The data sets of a file mostly share their epochs."""
         parts = self.seconds, self.fractions, self.numbers
         seconds, fractions, numbers = (sealed(np.frombuffer(p, p.typecode)) for p in parts)
         del self.seconds, self.fractions, self.numbers
-        own = Epochs(seconds, fractions)
-        return earlier if earlier and own == earlier else own, numbers.reshape(len(own), -1)
+        good = self._unreadable.timely(seconds, np.ones(len(seconds), bool))
+        self._unreadable.settle(self.count, report)
+        own, numbers = Epochs(seconds, fractions), numbers.reshape(len(seconds), -1)
+        if not good.all():
+            own, numbers = own[good], numbers[good]
+        return earlier if earlier and own == earlier else own, numbers

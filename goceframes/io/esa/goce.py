@@ -6,6 +6,7 @@ except those of `QUALITY_SET`, which is our own.
 
 import re
 from collections.abc import Iterator
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from goceframes.frames import GRF, IRF, ITRF, named
 from goceframes.io.core.contents import NINE_OF_SIX, Contents, Hints, UnknownFormatError
 from goceframes.io.core.files import Source, check_version
 from goceframes.io.core.rows import Report, Rows
-from goceframes.io.core.tables import whole_numbers
+from goceframes.io.core.unreadable import Unreadable
 from goceframes.io.esa.columns import calendar_epoch as calendar_epoch
 from goceframes.io.esa.data_set import Builder, DataSet
 from goceframes.io.esa.temperatures import element_in_tracker, own_records
@@ -38,9 +39,9 @@ _REMEDIES = (
     "--modes name those of the trackers' temperatures and of uncalibrated modes"
 )
 _COMPONENTS = ("XX", "YY", "ZZ", "XY", "XZ", "YZ")
+_DATE, _SATELLITE = "GPS_Time/Start/Gregorian/", "List_of_Satellite_IDs/*/"
 _CALENDAR = tuple(
-    f"GPS_Time/Start/Gregorian/{part}"
-    for part in ("Year", "Month", "Day_of_Month", "Hour", "Minute", "Second")
+    _DATE + part for part in ("Year", "Month", "Day_of_Month", "Hour", "Minute", "Second")
 )
 # Files give common, then differential modes, by axis.
 _XML_MODES = np.arange(18).reshape(2, 3, 3)[::-1].transpose(2, 0, 1).ravel().tolist()
@@ -92,8 +93,11 @@ def _quality(data_set: Any) -> Builder:
     bits = {name: int(bit) for name, _, bit in (item.partition("=") for item in stated.split())}
 
     def build(epochs: Epochs, values: Floats, report: Report) -> dict[str, Any]:
-        words = whole_numbers(values[:, 0], "a quality of", 0, 2**50)
-        return {"quality": Rows(epochs, report, values).flags(words, bits)}
+        unreadable = Unreadable()
+        good = unreadable.whole(values, "a quality", 0, 2**50, np.ones(len(values), bool))
+        unreadable.settle(len(values), report)
+        words = values[good, 0].astype(np.int64)
+        return {"quality": Rows(epochs[good], report, values[good]).flags(words, bits)}
 
     return build
 
@@ -101,9 +105,14 @@ def _quality(data_set: Any) -> Builder:
 def build_trackers(epochs: Epochs, values: Floats, report: Report) -> dict[str, Any]:
     """Columns: four of the quaternion, the tracker's id, `TRACKER_FLAGS`, and any temperature."""
     items: dict[str, Any] = {}
-    ids, flags = values[:, 4], whole_numbers(values[:, 5:8], "a flag of", 0, 1)
+    unreadable = Unreadable()
+    good = unreadable.whole(values[:, 5:8], "a flag", 0, 1, np.ones(len(values), bool))
+    good = unreadable.whole(np.where(values[:, 5], values[:, 4], 1), "a tracker id", 1, 3, good)
+    unreadable.settle(len(values), report)
+    if not good.all():
+        epochs, values = epochs[good], values[good]
+    ids, flags = values[:, 4], values[:, 5:8].astype(np.int64)
     valid, stray, words = flags[:, 0] == 1, ~np.isin(ids, (1, 2, 3)), flags @ [1, 2, 4]
-    whole_numbers(np.where(valid, ids, 1), "tracker id", 1, 3)
     if stray.any():
         report.notes.append(f"{stray.sum()} invalid records name no tracker, and are left out")
     bits = {name: bit for bit, name in enumerate(TRACKER_FLAGS.values())}
@@ -168,9 +177,11 @@ def _data_sets(modes: str | None, temperature: str | None) -> dict[str, DataSet]
 
     def orbit(prefix: str, *vectors: str) -> DataSet:
         # The standard deviations of a state have the same names, one level further down.
-        sizes = {f"List_of_Satellite_IDs/*/{one}/{axis}": 1 for one in vectors for axis in "XYZ"}
+        sizes = {f"{_SATELLITE}{one}/{axis}": 1 for one in vectors for axis in "XYZ"}
         units = (["km"] * 3 + ["dm/s"] * 3)[: len(sizes)]
-        return DataSet("SST_PSO_2_", _CALENDAR, sizes, _orbit(prefix), units)
+        return DataSet(
+            "SST_PSO_2_", _CALENDAR, sizes, _orbit(prefix), units, usual=(_DATE, _SATELLITE)
+        )
 
     def channel(kind: str) -> DataSet:
         sizes = dict.fromkeys([f"Str_Attitude/{q}" for q in quaternion], 1)
@@ -255,6 +266,20 @@ class _Collector:
         yield self.sets[name]
 
 
+def _on_shared_epochs(items: dict[str, Any], count: int, report: Report) -> dict[str, Any]:
+    """Data sets that had the same `count` epochs keep the same ones when some lose a record."""
+    if all(len(one) == count for one in items.values()):
+        return items
+    times = [one.epochs.nanoseconds for one in items.values()]
+    shared, every = reduce(np.intersect1d, times), reduce(np.union1d, times)
+    if not len(shared) < len(every) <= count:
+        return items
+    report.notes.append(
+        f"{len(every) - len(shared)} epochs that a data set lacks are left out of all"
+    )
+    return {name: one[np.isin(one.epochs.nanoseconds, shared)] for name, one in items.items()}
+
+
 def _read_data_sets(source: Source, hints: Hints) -> Contents:
     collector, report = _Collector(hints), Report()
     sets, temperatures = collector.sets, collector.temperatures
@@ -276,11 +301,13 @@ def _read_data_sets(source: Source, hints: Hints) -> Contents:
     items: dict[str, Any] = {}
     count, epochs = max((data.count for data in filled), default=0), None
     for data in filled:
-        epochs, numbers = data.finish(epochs)
+        epochs, numbers = data.finish(epochs, report)
         found = data.build(epochs, numbers, report)
         if data.kind != kind or found.keys() & items.keys():
             raise InputError(f"the file mixes {kind} and {data.kind}; split it")
         items |= found
+    if kind == "EGG_NOM_1b" and all(data.count == count for data in filled):
+        items = _on_shared_epochs(items, count, report)
     if hints.modes and kind == "EGG_NOM_1b" and "uncalibrated_accelerations" not in items:
         raise InputError(f"there is no data set {hints.modes}; the elements found are: {elements}")
     if not filled:

@@ -14,7 +14,8 @@ from goceframes.errors import InputError
 from goceframes.io.core.contents import NINE_OF_SIX, Contents, Hints, UnknownFormatError
 from goceframes.io.core.files import FileHead, Source
 from goceframes.io.core.rows import Report, Rows
-from goceframes.io.core.tables import blank_separated, data_lines, parse_lines
+from goceframes.io.core.tables import blank_separated, data_lines
+from goceframes.io.core.unreadable import Unreadable
 from goceframes.io.delimited.header import heading
 from goceframes.io.delimited.series import names_a_series
 from goceframes.io.delimited.statements import Meaning, frame_called, statements_in
@@ -117,7 +118,9 @@ def read_esa_text(source: Source, hints: Hints) -> Contents:
         if len(names) == width and names_a_series(names) and not re.search("[=:]", line):
             raise InputError(f"line {number} names the columns, but none as time; rename that one")
     kind, columns, build = _EXPORTS[width]
-    records = parse_lines(lines, numbers, [("time", "S64"), ("values", "f8", (width - 1,))])
+    unreadable = Unreadable()
+    records, _ = unreadable.parse(lines, numbers, [("time", "S64"), ("values", "f8", (width - 1,))])
+    unreadable.settle(len(lines), report)
     values = records["values"][:, columns]
     _require_possible(kind, values, width)
     commented = below.split("\n") if "#" in below or "%" in below else []
@@ -128,8 +131,8 @@ def read_esa_text(source: Source, hints: Hints) -> Contents:
     epochs = from_cells(records["time"])
     if kind == "EGG_IAQ" and any(map(meaning.find, _OF_ATTITUDE)):
         items = _stated_attitude(epochs, values, report, meaning)
-        return Contents(source.name, kind, len(records), items, report)
+        return Contents(source.name, kind, len(lines), items, report)
     items = build(epochs, values, report)
     taken = f"{kind} (xyzw, from IRF to GRF)" if kind == "EGG_IAQ" else kind
     report.notes.append(f"taken for ESA's text export of {taken}, by its {width} columns")
-    return Contents(source.name, kind, len(records), items, report)
+    return Contents(source.name, kind, len(lines), items, report)

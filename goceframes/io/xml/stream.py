@@ -14,6 +14,8 @@ MAX_RECORD_BYTES = 2**26
 SEEN_DEPTH, MOST_SEEN = 4, 40
 _CHUNK = 2**18
 _ROOT = re.compile(r"(?:\s+|<\?.*?\?>|<!--.*?-->)*+<(?:[\w.-]+:)?([^\W\d][\w.-]*)", re.S)
+_SOMETHING_ELSE = re.compile(r"(?i:deviation|sigma|error|covariance|utc)|/(?:TAI|TT|UT1)[_/]")
+"""Elements that have the names of a value, but hold its uncertainty or another time scale."""
 _TOO_DEEP = "boolean(" + "/*" * (MAX_DEPTH + 1) + ")"
 
 
@@ -159,10 +161,13 @@ class Fields:
 
     A path names the last steps only, and a star stands for any one step: ``"Acc_Ccm/X"``. Of
     several elements at a path, the outermost is meant; two at the same depth are an error.
+
+    If a record has none of the paths that share one of the `usual` starts, each is sought without
+    it. It must then be the only such element, apart from uncertainties and other time scales.
     """
 
-    def __init__(self, *paths: str) -> None:
-        self.paths = paths
+    def __init__(self, *paths: str, usual: Collection[str] = ()) -> None:
+        self.paths, self._usual = paths, usual
         self._shape: list[tuple[str, int]] = []
         self._places: list[int] = []
 
@@ -174,14 +179,26 @@ class Fields:
             full: dict[Any, str] = {}
             for element in elements:
                 full[element] = f"{full.get(element.getparent(), '')}/{local(element)}"
-            names = list(full.values())
-            self._shape, self._places = shape, [_place(path, names, record) for path in self.paths]
+            self._shape, self._places = shape, self._locate(list(full.values()), record)
         return [elements[place] for place in self._places]
 
+    def _locate(self, names: list[str], record: Any) -> list[int]:
+        found = {path: _matches(path, names) for path in self.paths}
+        for start in self._usual:
+            movable = [path for path in self.paths if path.startswith(start)]
+            for path in () if any(map(found.get, movable)) else movable:
+                others = _matches(path.removeprefix(start), names)
+                found[path] = [(0, i) for _, i in others if not _SOMETHING_ELSE.search(names[i])]
+        return [_place(path, found[path], names, record) for path in self.paths]
 
-def _place(path: str, names: list[str], record: Any) -> int:
+
+def _matches(path: str, names: list[str]) -> list[tuple[int, int]]:
+    """The depth and the place of each element at `path`, the outermost first."""
     ending = re.compile(f"/{re.escape(path)}$".replace(r"\*", "[^/]+"))
-    found = sorted((name.count("/"), i) for i, name in enumerate(names) if ending.search(name))
+    return sorted((name.count("/"), i) for i, name in enumerate(names) if ending.search(name))
+
+
+def _place(path: str, found: list[tuple[int, int]], names: list[str], record: Any) -> int:
     where = f"line {record.sourceline}: {local(record)}"
     if not found:
         held = ", ".join(list(dict.fromkeys(name.rpartition("/")[2] for name in names[1:]))[:60])

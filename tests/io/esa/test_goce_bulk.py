@@ -95,12 +95,44 @@ def test_spoiled_files_give_the_same_result_or_message(kind, tmp_path, monkeypat
     assert 5 < sum(refused) < 30
 
 
-def test_a_fault_of_the_archive_comes_after_an_earlier_one_of_a_record(tmp_path):
+def test_a_fault_of_the_archive_is_not_taken_for_one_of_a_record(tmp_path):
     data = product("STR_VC3_1b", 2000, NUMBERS[0], "a line a record", np.random.default_rng(0))
     (path := tmp_path / "a.gz").write_bytes(gzip.compress(data, 1)[:-20])
     assert "the archive is damaged" in outcome(path)
     path.write_bytes(gzip.compress(data.replace(b"50000025.0", b"5000002x.0"), 1)[:-20])
-    assert "line 103: '095000002x.000000000' is not an epoch" in outcome(path)
+    assert "the archive is damaged" in outcome(path)
+
+
+@pytest.mark.parametrize("row", [0, 1, 30])
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("<Q1>", "<Q1>x"),
+        ("<Q1>", "<Q1><b/>"),
+        ("<Stid>.</Stid>", ""),
+        ("<Stid>.", "<Stid>9"),
+        ("<Loc_Time>0", "<Loc_Time>7"),
+        (">095", ">x95"),
+        (">095", ">085"),
+        ('unit="s"', 'unit="day"'),
+    ],
+)
+def test_a_bad_record_costs_only_itself(read, row, old, new):
+    data = product("STR_VC3_1b", 60, NUMBERS[0], "a line a record", np.random.default_rng(0))
+    text = data.decode().replace("<Val_Flag>0", "<Val_Flag>1")
+    record = re.findall("<STR_VC3_1i>.*", text)[row]
+    contents = read(text.replace(record, re.sub(old, new, record)))
+    assert dict(contents) == dict(read(text.replace(record, "")))
+    assert [note[:30] for note in contents.report.notes] == ["1 of 60 records are unreadable"]
+
+
+def test_data_sets_keep_their_shared_epochs_for_the_next_step(tmp_path):
+    data = product("EGG_NOM_1b", 60, NUMBERS[0], "one line", np.random.default_rng(0))
+    data = re.sub(rb"\.\d+</Tt_GPS>", b".5</Tt_GPS>", data)
+    (path := tmp_path / "a.EEF").write_bytes(data.replace(b"<Q_Grad>", b"<Q_Grad>x", 1))
+    contents = io.read(path)
+    assert len(contents["attitude"]) == 59
+    assert contents["gravity_gradient"].epochs == contents["attitude"].epochs
 
 
 def test_an_undefined_entity_is_named_with_its_line(tmp_path):

@@ -29,6 +29,28 @@ def test_standard_deviations_are_never_taken_for_the_state(read):
 
 
 @pytest.mark.parametrize(
+    "changes",
+    [
+        {"<List_of_Satellite_IDs><L15>": "", "</L15></List_of_Satellite_IDs>": ""},
+        {"List_of_Satellite_IDs": "Satellites"},
+        {"<L15>": "<L15><State>", "</L15>": "</State></L15>"},
+        {"<GPS_Time><Start>": "", "</Start></GPS_Time>": ""},
+    ],
+)
+def test_one_orbit_is_read_off_the_documented_path(read, changes):
+    for text in (samples.SST_PSO_2, ORBITS):
+        for old, new in changes.items():
+            text = text.replace(old, new)
+        assert dict(read(text)) == dict(read(samples.SST_PSO_2))
+
+
+def test_two_orbits_off_the_documented_path_are_refused(read):
+    text = samples.SST_PSO_2.replace("List_of_Satellite_IDs", "Satellites")
+    with pytest.raises(InputError, match="more than one"):
+        read(text.replace("</L15>", f"</L15><Position>{ONES}</Position>"))
+
+
+@pytest.mark.parametrize(
     ("text", "element", "unit", "item", "factor"),
     [
         (samples.SST_PSO_2, "Position", "m", "position", 1e-3),
