@@ -32,7 +32,7 @@ GYRO = Gyro(
 )
 """Axes and steps from a fit to the attitude of Sentinel-2A's datastrip of 2020-10-31, 00:47 UTC.
 
-They hold to about 3 mrad and 0.4 %. That the counters have 32 bits is an inference.
+They hold to about 3 mrad and 0.4 %. ESA's schema gives the counters 32 bits.
 """
 
 CHECKED_SATELLITES = ("Sentinel-2A", "Sentinel-2B")

@@ -1,23 +1,25 @@
 """The XML of a Sentinel-2 datastrip, and how to tell it from the other files of its product."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import attrs
 import numpy as np
 
+from goceframes.earth import IRF_TO_EME2000
 from goceframes.epochs import Epochs, parse_epoch
 from goceframes.errors import InputError
-from goceframes.frames import IRF, ITRF, Frame
+from goceframes.frames import EME2000, ITRF, Frame
 from goceframes.io.core.contents import Contents, UnknownFormatError
 from goceframes.io.core.files import Source, within
 from goceframes.io.core.rows import Report, Rows
 from goceframes.io.core.tables import number
+from goceframes.io.core.unreadable import Unreadable
 from goceframes.io.xml.stream import XmlStream, local, stated_unit, text_of
 from goceframes.missions.sentinel2 import Sentinel2Body, tracker_frame
 from goceframes.numerics import quaternions
-from goceframes.numerics.arrays import Floats
+from goceframes.numerics.arrays import Bools, Floats
 
 KIND = "Sentinel-2 datastrip"
 ROOT = re.compile(r"<(?:[\w.-]++:)?+Level-(\w+)_DataStrip_ID[\s>]", re.I)
@@ -48,25 +50,42 @@ class NoDatastripError(UnknownFormatError):
 
 @attrs.frozen
 class _Layout:
-    """One type of record: where it stands, its numbers, and the field that vouches for them."""
+    """One type of record: where it stands, its numbers, and the fields that vouch for them.
+
+    `quality` has, for each such field, the pattern of the texts that leave a record valid.
+    """
 
     parent: str
     item: str
     fields: tuple[str, ...]
     width: int
-    quality: str = ""
+    quality: Mapping[str, str]
     identifier: str = ""
 
 
+_TRUE, _NOT_INVALID = "true|1", "(?!.*invalid).+"
 _LAYOUTS = {
     "Attitude_Data": _Layout(
-        "Attitude_Data_List", "star_tracker", ("QUATERNION_VALUES",), 4, "ATTITUDE_QUALITY", "strId"
+        "Attitude_Data_List",
+        "star_tracker",
+        ("QUATERNION_VALUES",),
+        4,
+        {"ATTITUDE_QUALITY": f"validatt|{_TRUE}", "ATTITUDE_QUALITY_INDICATOR": _NOT_INVALID},
+        "strId",
     ),
-    "Value": _Layout("IMU", "gyro", ("RAW_ANGLE",), 1, "VALIDITY", "imuId"),
+    "Value": _Layout(
+        "IMU", "gyro", ("RAW_ANGLE",), 1, {"VALIDITY": _TRUE, "ACQUISITION": "0|2"}, "imuId"
+    ),
     "Values": _Layout(
-        "Corrected_Attitudes", "attitude", ("QUATERNION_VALUES",), 4, "QUATERNION_VALIDITY"
+        "Corrected_Attitudes",
+        "attitude",
+        ("QUATERNION_VALUES",),
+        4,
+        {"QUATERNION_VALIDITY": _TRUE, "ATTITUDE_QUALITY_INDICATOR": _NOT_INVALID},
     ),
-    "GPS_Point": _Layout("GPS_Points_List", "orbit", ("POSITION_VALUES", "VELOCITY_VALUES"), 3),
+    "GPS_Point": _Layout(
+        "GPS_Points_List", "orbit", ("POSITION_VALUES", "VELOCITY_VALUES"), 3, {"NSM": _NOT_INVALID}
+    ),
 }
 
 
@@ -78,23 +97,37 @@ class _Records:
     times: list[tuple[int, float]] = attrs.Factory(list)
     numbers: list[list[float]] = attrs.Factory(list)
     valid: list[bool] = attrs.Factory(list)
+    stated: list[list[bool]] = attrs.Factory(list)
+    unreadable: Unreadable = attrs.Factory(Unreadable)
+    count: int = 0
 
     def add(self, record: Any) -> None:
+        self.count += 1
+        try:
+            self._add(record)
+        except InputError as error:
+            self.unreadable.add(f"line {record.sourceline}: {error}", self.count)
+
+    def _add(self, record: Any) -> None:
         children: dict[str, list[Any]] = {}
         for child in record:
             children.setdefault(local(child), []).append(child)
-        quality = _child(children, self.layout.quality) if self.layout.quality in children else None
-        valid = quality is None or text_of(quality).lower() in ("validatt", "true", "1")
+        valid = all(
+            re.fullmatch(pattern, text_of(_child(children, name)), re.I)
+            for name, pattern in self.layout.quality.items()
+            if name in children
+        )
         time = parse_epoch(text_of(_child(children, "GPS_TIME")), "gps")
         try:
             row = [x for name in self.layout.fields for x in self._numbers(_child(children, name))]
         except InputError:
             if valid:
                 raise
-            row = [np.nan] * self.layout.width
+            row = [np.nan] * self.layout.width * len(self.layout.fields)
         self.times.append(time)
         self.numbers.append(row)
         self.valid.append(valid)
+        self.stated.append([name in children for name in self.layout.quality])
 
     def _numbers(self, element: Any) -> list[float]:
         words = text_of(element).split()
@@ -105,9 +138,24 @@ class _Records:
         factor = _factor(element)
         return [factor * number(word) for word in words]
 
+    def _sound(self, epochs: Epochs, values: Floats) -> Bools:
+        """The records with the quality fields that most have, a likely time, and a whole count."""
+        stated = np.reshape(self.stated, (len(epochs), len(self.layout.quality)))
+        complete = stated[:, 2 * stated.sum(axis=0) > len(stated)].all(axis=1)
+        good = self.unreadable.keep(np.asarray(complete), "lost a quality field")
+        if self.layout.item == "gyro":
+            counts = np.where(self.valid, values[:, 0], 0)
+            good = self.unreadable.whole(counts, "a RAW_ANGLE", -(2**31), 2**32 - 1, good)
+        return self.unreadable.timely(epochs.seconds, good)
+
     def series(self, name: str, report: Report) -> dict[str, Any]:
-        values = np.array(self.numbers)
-        rows = Rows(Epochs._from_pairs(self.times), report, values, np.array(self.valid))
+        if not self.times:
+            self.unreadable.settle(self.count, report)
+        epochs, values = Epochs._from_pairs(self.times), np.array(self.numbers)
+        good = self._sound(epochs, values)
+        self.unreadable.settle(self.count, report)
+        values = values[good]
+        rows = Rows(epochs[good], report, values, np.array(self.valid)[good])
         if self.layout.item == "gyro":
             return {name: rows.quantity(values[:, 0], "count")}
         if self.layout.item == "orbit":
@@ -137,9 +185,13 @@ def _factor(element: Any) -> float:
 
 
 def _attitude(rows: Rows, values: Floats, frame: type[Frame]) -> Any:
-    """Telemetry can hold a garbled quaternion, which must not cost the rest of the strip."""
+    """Telemetry can hold a garbled quaternion, which must not cost the rest of the strip.
+
+    The files' quaternions start from J2000, so the frame bias is put before them.
+    """
     garbled = np.abs(quaternions.norm(values) - 1) > _NORM_TOLERANCE
-    return rows.attitude(values, "xyzw", IRF, frame, garbled & np.isfinite(values).all(axis=1))
+    garbled &= np.isfinite(values).all(axis=1)
+    return IRF_TO_EME2000.then(rows.attitude(values, "xyzw", EME2000, frame, garbled))
 
 
 def _item_name(record: Any, layout: _Layout) -> str:
@@ -162,16 +214,16 @@ def read_datastrip(source: Source, level: str) -> Contents:
         elif local(next(record.iterancestors(), record)) == layout.parent:
             with within(f"line {record.sourceline}"):
                 name = _item_name(record, layout)
-                if name not in sensors:
-                    sensors[name] = _Records(layout)
-                sensors[name].add(record)
+            if name not in sensors:
+                sensors[name] = _Records(layout)
+            sensors[name].add(record)
     if not satellite:
         raise InputError("the datastrip has no SPACECRAFT_NAME; fetch it again")
     items: dict[str, Any] = {}
     report = Report()
     for name in sorted(sensors):
         items |= sensors[name].series(name, report)
-    count = sum(len(records.times) for records in sensors.values())
+    count = sum(records.count for records in sensors.values())
     return Contents(
         source.name, KIND, count, items, report, {"satellite": satellite, "level": level}
     )

@@ -312,7 +312,7 @@ def test_a_product_without_raw_telemetry_says_so(read, tmp_path, product):
         ("<RAW_ANGLE>", "<RAW_ANGLE>1</RAW_ANGLE><RAW_ANGLE>", "more than one RAW_ANGLE"),
         ("0 7500000 0", "0 7500000", "has 2 numbers, not 3"),
         ("RAW_ANGLE", "ANGLE", "has no RAW_ANGLE"),
-        ("2021-03-04T00:00:01<", "soon<", "'soon' is not an epoch"),
+        ("2021-03-04T", "soon", "'soon.*' is not an epoch"),
         ("STR2", "spare", "strId is 'spare'"),
         ("Sentinel-2B", "", "no SPACECRAFT_NAME"),
     ],
@@ -320,6 +320,56 @@ def test_a_product_without_raw_telemetry_says_so(read, tmp_path, product):
 def test_damage_is_named(read, product, old, new, message):
     with pytest.raises(InputError, match=f"strip: .*{message}"):
         read(product["DATASTRIP/DS_1/MTD_DS.xml"].replace(old, new))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "item"),
+    [
+        ("0 7500000 0", "0 75oo000 0", "position"),
+        ("<GPS_TIME>2021-03-04T00:00:00.048", "<GPS_TIME>soon", "star_tracker_1"),
+        (
+            "<GPS_TIME>2021-03-04T00:00:00.048",
+            "<GPS_TIME>2027-03-04T00:00:00.048",
+            "star_tracker_1",
+        ),
+        ("<ATTITUDE_QUALITY>VALIDATT</ATTITUDE_QUALITY>", "", "star_tracker_1"),
+        ("</RAW_ANGLE>", "000</RAW_ANGLE>", "gyro_1"),
+    ],
+)
+def test_a_bad_record_costs_only_itself(read, old, new, item):
+    clean, contents = read(text := strip()), read(text.replace(old, new, 1))
+    assert contents[item] == clean[item][1:]
+    assert contents["attitude"] == clean["attitude"]
+    assert [note[:5] for note in contents.report.notes] == ["1 of "]
+
+
+@pytest.mark.parametrize(
+    ("record", "field", "good", "bad", "item"),
+    [
+        ("GPS_Point", "NSM", "KALMAN_FILTER", "INVALID", "velocity"),
+        ("Values", "ATTITUDE_QUALITY_INDICATOR", "PROPAGATED", "INVALID", "attitude"),
+        (
+            "Attitude_Data",
+            "ATTITUDE_QUALITY_INDICATOR",
+            "SOL_PROPAG",
+            "SOL_INVALID",
+            "star_tracker_1",
+        ),
+        ("Value", "ACQUISITION", 2, 1, "gyro_1"),
+    ],
+)
+def test_the_schemas_other_fields_make_a_record_invalid(read, record, field, good, bad, item):
+    text = strip().replace(f"<{record}>", f"<{record}>{tag(field, good)}")
+    expected = read(text)[item].valid
+    assert expected[0]
+    found = read(text.replace(tag(field, good), tag(field, bad), 1))[item].valid
+    assert found.tolist() == [False, *expected[1:]]
+
+
+def test_the_quaternions_start_from_j2000(read):
+    found = Rotation.from_quat(read(strip())["attitude"].as_quaternion(order="xyzw")[0])
+    bias = np.degrees((found * body(0).inv()).as_rotvec()) * 3.6e6
+    assert bias == pytest.approx([6.819, -16.617, -14.6], abs=0.01)  # IERS: −η0, ξ0, dα0 in mas
 
 
 def test_order_comments_and_encodings_do_not_matter(tmp_path, read):
