@@ -115,7 +115,7 @@ def test_a_file_without_records(read, cli, tmp_path):
     [
         (b"", "empty"),
         (bytes(range(256)) * 9, "not recognised"),
-        (samples.sca1b().replace("0.6", "0.x", 1), "line 7 has a field that is not a number"),
+        (samples.sca1b().replace("0.6", "0.x"), "line 7 has a field that is not a number"),
         (samples.sca1b().replace("0.6", "1.6", 1), "norm"),
         (samples.sca1b().replace("1 A", "1 B"), "satellite"),
         (gzip.compress(samples.sca1b(range(9)).encode())[:-20], "damaged"),

@@ -21,7 +21,7 @@ from goceframes.io.inputs.measurements import (
     parts_at,
     pooled,
 )
-from goceframes.io.jpl.clock import GPS_TIME, in_gps_time
+from goceframes.io.jpl.clock import GPS_TIME, MAPPED_GPS_TIME, in_gps_time, in_receiver_time
 from goceframes.io.jpl.layouts import LAYOUTS, ON_BOARD_TIME, Selection
 from goceframes.missions import grace
 from goceframes.missions.grace import ScienceFrame
@@ -31,7 +31,7 @@ from goceframes.sensors import Gyro, GyroReadings, Orbit, Spacecraft, Telemetry,
 from goceframes.series import ScalarSeries, Series
 from goceframes.units import Quantity, quantity
 
-CAMERA_PRODUCTS = ("SCA1A", "QSA1B", "CLK1B")
+CAMERA_PRODUCTS = ("SCA1A", "QSA1B", "CLK1B", "TIM1B")
 TELEMETRY_PRODUCTS = (*CAMERA_PRODUCTS, "IMU1B")
 _WORST_CONFIDENCE = 6
 _GYRO_LIMIT = np.radians(5758)
@@ -84,7 +84,8 @@ def read_cameras(
 ) -> Cameras:
     """A GRACE satellite's camera readings (SCA1A) and mountings (QSA1B), from files in any order.
 
-    With the clock offsets (CLK1B) among them, the time tags are corrected to GPS time.
+    With the clock offsets (CLK1B) among them, the time tags are corrected to GPS time. TIM1B, if
+    it is there too, first maps them from on-board time to the receiver's.
 
     Args:
         paths: Files, folders or JPL's daily archives.
@@ -95,7 +96,12 @@ def read_cameras(
     parts = _load(names, Selection(products=CAMERA_PRODUCTS, satellite=_letter(satellite)))
     with blame(brief(names)):
         letter = _chosen(parts, satellite)
-        readings, clock = _readings(parts, letter, worst_confidence)
+        readings, clock, aberrated = _readings(parts, letter, worst_confidence)
+        for frame in aberrated:
+            warn(
+                f"{frame} did not use its orbit correction, so aberration turns it by up to "
+                "125 µrad; 'goceframes attitude' corrects for that"
+            )
         return Cameras(letter, readings, _mountings(parts, letter, readings), clock)
 
 
@@ -107,19 +113,28 @@ def grace_telemetry(
     """The spacecraft, its telemetry, and attributes for the output: `satellite` and `clock`.
 
     Args:
-        parts: SCA1A and QSA1B, and if there are any, CLK1B and IMU1B. Others are passed over.
+        parts: SCA1A and QSA1B, and if there are any, CLK1B, TIM1B and IMU1B.
         satellite: "A" to "D". It is needed where there is SCA1A of both satellites.
         spacecraft: It replaces the nominal one, so that QSA1B is not needed.
     """
     letter = _chosen(parts, satellite)
-    readings, clock = _readings(parts, letter, _WORST_CONFIDENCE)
+    readings, clock, aberrated = _readings(parts, letter, _WORST_CONFIDENCE)
     angles = _gyro_readings(parts, letter)
     if spacecraft is None:
         if angles and letter not in grace.GYRO_AXES:
             warn(f"IMU1B is not used, as GRACE {letter}'s gyro axes are unknown; give a spacecraft")
             angles = None
         gyro = Gyro(grace.GYRO_AXES[letter], frame=ScienceFrame) if angles else None
-        spacecraft = Spacecraft(grace.cameras(_mountings(parts, letter, readings)), gyro)
+        cameras = [
+            attrs.evolve(one, corrects_aberration=one.frame not in aberrated)
+            for one in grace.cameras(_mountings(parts, letter, readings))
+        ]
+        spacecraft = Spacecraft(cameras, gyro)
+    for one in spacecraft.star_trackers:
+        if one.corrects_aberration and one.frame in aberrated:
+            warn(
+                f"{one.frame} did not use its orbit correction; give it corrects_aberration = false"
+            )
     return spacecraft, Telemetry(readings, angles), {"satellite": letter, "clock": clock}
 
 
@@ -167,20 +182,34 @@ def _chosen(parts: Sequence[Contents], satellite: str | None) -> str:
 
 def _readings(
     parts: Sequence[Contents], letter: str, worst_confidence: int
-) -> tuple[tuple[TrackerReadings[Any], ...], str]:
-    """Each camera's readings, and what their time tags are."""
-    items, attitudes = pooled(_required(parts, "SCA1A", letter)), {}
+) -> tuple[tuple[TrackerReadings[Any], ...], str, list[Any]]:
+    """Each camera's readings, what their time tags are, and the frames that have aberration."""
+    items, attitudes, aberrated = pooled(_required(parts, "SCA1A", letter)), {}, []
     for name in sorted(name for name in items if re.fullmatch(r"camera_\d", name)):
         trusted = items[f"{name}_confidence"].values <= worst_confidence
         if doubtful := np.count_nonzero(items[name].valid & ~trusted):
             warn(f"{name}: {doubtful} samples of confidence over {worst_confidence} are unused")
-        attitudes[name] = items[name].masked(trusted)
+        attitudes[name] = attitude = items[name].masked(trusted)
+        corrected = items[f"{name}_flags"].is_set("orbit_corrected")
+        usual = 2 * np.count_nonzero(corrected & attitude.valid) >= attitude.valid.sum()
+        if odd := np.count_nonzero(attitude.valid & (corrected != usual)):
+            warn(
+                f"{name}: {odd} samples are unused, as their orbit correction is unlike the rest's"
+            )
+            attitudes[name] = attitude.masked(corrected == usual)
+        if not usual:
+            aberrated.append(attitude.target)
     if any(part.kind == "CLK1B" for part in parts):
-        attitudes, clock = in_gps_time(attitudes, _required(parts, "CLK1B", letter)), GPS_TIME
+        clock, mapping = GPS_TIME, pooled(_own(parts, "TIM1B", letter)).get("clock_offset")
+        if mapping is not None and mapping.valid.any():
+            attitudes, clock = in_receiver_time(attitudes, mapping), MAPPED_GPS_TIME
+        elif mapping is not None:
+            warn("TIM1B maps no time, so the on-board clock is taken to keep the receiver's time")
+        attitudes = in_gps_time(attitudes, _required(parts, "CLK1B", letter))
     else:
         warn("there is no CLK1B, so SCA1A's tags stay in on-board time; add it for GPS time")
         clock = ON_BOARD_TIME
-    return tuple(TrackerReadings(attitude) for attitude in attitudes.values()), clock
+    return tuple(TrackerReadings(attitude) for attitude in attitudes.values()), clock, aberrated
 
 
 def _mountings(

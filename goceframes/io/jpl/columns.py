@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from goceframes.errors import InputError
 from goceframes.io.core.contents import UnknownFormatError
-from goceframes.io.core.tables import parse_lines
+from goceframes.io.core.unreadable import Unreadable
 from goceframes.io.jpl.layouts import text_layout
 from goceframes.units import quantity, scalar
 
@@ -58,10 +58,12 @@ _NAMES = {
     "IMU1B": f"{_FINE_TIME} time_ref grace_id gyro_id filtang:degrees qualflg",
     "CLK1B": "rcv_time:seconds grace_id clock_id? eps_time:seconds eps_err? eps_drift? "
     "drift_err? qualflg",
+    "TIM1B": "obctime:seconds grace_id ts_suppid? rcvtime_intg:seconds rcvtime_frac:nanoseconds "
+    "first_icu_blknr? final_icu_blknr? qualflg",
     "THR1B": f"{_FINE_TIME} time_ref grace_id {_THRUSTS} qualflg",
 }
 _SYNONYMS = {"gracefo_id": "grace_id", "time_intg": "rcvtime_intg", "time_frac": "rcvtime_frac"}
-_TIMES = ("gps_time", "rcv_time", "rcvtime_intg", "rcvtime_frac")
+_TIMES = ("gps_time", "rcv_time", "obctime", "rcvtime_intg", "rcvtime_frac")
 
 
 class _Column(NamedTuple):
@@ -138,12 +140,16 @@ class StatedColumns:
             )
         return [self._factor(column) for column in self._usual]
 
-    def parse(self, lines: Sequence[str], numbers: Sequence[int], layout: Layout) -> Columns:
+    def parse(
+        self, lines: Sequence[str], numbers: Sequence[int], layout: Layout, unreadable: Unreadable
+    ) -> Columns:
         """The fields of `layout`, from lines that have the listed columns."""
         fields = text_layout(layout)
         kinds = [kind for _, kind, shape in fields for _ in range(math.prod(shape))]
         known = {one.name: kind for one, kind in zip(self._usual, kinds, strict=True)}
-        records = parse_lines(lines, numbers, [(n, known.get(n, "S1")) for n in self._units])
+        records, _ = unreadable.parse(
+            lines, numbers, [(n, known.get(n, "S1")) for n in self._units]
+        )
 
         def values(column: _Column) -> NDArray[Any]:
             if column.name not in self._units:

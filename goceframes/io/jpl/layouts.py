@@ -58,6 +58,13 @@ LAYOUTS: dict[str, list[tuple[str, str, tuple[int, ...]]]] = {
         _FLAGS,
     ],
     "CLK1B": [_TIME, _SATELLITE, ("id", "i1", ()), ("values", ">f8", (4,)), _FLAGS],
+    "TIM1B": [
+        _TIME,
+        _SATELLITE,
+        *((name, ">i4", ()) for name in ("id", "receiver_seconds", "receiver_fraction")),
+        ("blocks", ">i4", (2,)),
+        _FLAGS,
+    ],
     "THR1B": [
         _TIME,
         _MICROSECONDS,
@@ -68,7 +75,7 @@ LAYOUTS: dict[str, list[tuple[str, str, tuple[int, ...]]]] = {
     ],
 }
 FOLLOW_ON_SCA1A = [_TIME, _MICROSECONDS, *_CAMERA]
-ACC1A_SIZES = [8] * 7 + [4] * 18 + [1, 2, 1, 4]
+ACC1A_SIZES = [8] * 7 + [4] * 18 + [1, 2, 1, 4, 4]
 """The bytes of the value that each bit of ACC1A's product flag announces."""
 
 _TITLES = {
@@ -84,6 +91,7 @@ _TITLES = {
     "KBR1B": r"1B K-band ranging",
     "IMU1B": r"1B IMU(?! housekeeping)",
     "CLK1B": r"1B clock offset",
+    "TIM1B": r"1B clock data",
     "THR1B": r"1B thruster",
 }
 _ACCELEROMETERS = ("ACC1B", "ACT1B", "ACH1B")
@@ -123,6 +131,7 @@ class Header:
     release: int | None
     clock: str | None = None
     span: tuple[int, int] | None = None
+    by_goceframes: bool = False
 
 
 def _product_named(name: str | None) -> str | None:
@@ -181,6 +190,7 @@ def parse_header(text: str, file_name: str) -> Header:
         release=int(version) if version else None,
         clock=stated("TIME TAGS"),
         span=(int(first), int(last)) if first and last else None,
+        by_goceframes=stated("SOFTWARE VERSION", "goceframes") is not None,
     )
 
 
@@ -225,6 +235,8 @@ def quality_bits(product: str, follow_on: bool) -> dict[str, int]:
     if product == "THR1B":
         bits = {"no_on_time": 0, "earlier_thrusts_missed": 1}
         return bits | {"no_time_mapping": 6, "no_clock_correction": 7}
+    if product == "TIM1B":
+        return {"mapping_undefined": 3, "mapping_failed": 6}
     if product == "CLK1B":
         places = ("before_start", "after_start", "before_end", "after_end")
         smoothed = {f"smoothed_{place}": 2 + i for i, place in enumerate(places)}

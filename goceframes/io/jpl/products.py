@@ -10,7 +10,6 @@ from goceframes.epochs import Epochs
 from goceframes.errors import InputError
 from goceframes.frames import IRF, ITRF
 from goceframes.io.core.rows import Report, Rows
-from goceframes.io.core.tables import whole_numbers
 from goceframes.io.jpl.columns import Columns
 from goceframes.io.jpl.layouts import (
     CAMERA_BITS,
@@ -59,13 +58,17 @@ class Table:
         return first, len(times) - 1 - from_end
 
     def cameras(self) -> list[tuple[int, Ints]]:
-        ids = whole_numbers(self.columns["id"], "camera number", 1, 3)
+        ids = self.columns["id"]
         return [(n, np.flatnonzero(ids == n)) for n in (1, 2, 3) if np.any(ids == n)]
 
 
 def _cameras(table: Table) -> dict[str, Any]:
     items: dict[str, Any] = {}
     words = table.columns["mode"] | table.columns["flags"] << 8
+    if (
+        table.header.by_goceframes
+    ):  # simulated without aberration, though earlier versions left this unsaid
+        words |= 1 << CAMERA_BITS["orbit_corrected"]
     for number, own in table.cameras():
         q, word, name = table.columns["q"][own], words[own], f"camera_{number}"
         # GRACE-FO's header describes the quality bit the other way round; its data contradict it.
@@ -90,7 +93,7 @@ def _mountings(table: Table) -> dict[str, Any]:
 
 
 def _attitude(table: Table) -> dict[str, Any]:
-    q, ids = table.columns["q"], whole_numbers(table.columns["id"], "sensor id", 0, 255)
+    q, ids = table.columns["q"], table.columns["id"]
     rows = Rows(table.epochs, table.report, q)
     items = {"attitude": rows.attitude(q, "wxyz", IRF, ScienceFrame), "flags": table.flags(rows)}
     if table.follow_on:
@@ -159,7 +162,7 @@ def _antenna(table: Table) -> dict[str, Any]:
 
 def _gyros(table: Table) -> dict[str, Any]:
     items: dict[str, Any] = {}
-    ids, flags = whole_numbers(table.columns["id"], "gyro number", 1, 4), table.columns["flags"]
+    ids, flags = table.columns["id"], table.columns["flags"]
     timed = np.isin(table.columns["clock"], [b"G", b"g"]) & (flags & 0b11000000 == 0)
     if untimed := np.count_nonzero(~timed):
         table.report.notes.append(f"{untimed} records are not in GPS time, and are flagged invalid")
@@ -190,6 +193,16 @@ def _clock(table: Table) -> dict[str, Any]:
     }
 
 
+def _time_mapping(table: Table) -> dict[str, Any]:
+    """Receiver time minus on-board time. GRACE counts microseconds, and GRACE-FO nanoseconds."""
+    columns, per_second = table.columns, 1e9 if table.follow_on else 1e6
+    whole = columns["receiver_seconds"] - columns["seconds"]
+    offsets = whole + columns["receiver_fraction"] / per_second
+    mapped = (columns["flags"] & 0b1001000 == 0) & (columns["receiver_seconds"] != 0)
+    rows = Rows(table.epochs, table.report, offsets, mapped)
+    return {"clock_offset": rows.quantity(offsets, "s"), "flags": table.flags(rows)}
+
+
 def _thrusts(table: Table) -> dict[str, Any]:
     """The longest on-time among the thrusters that start at each epoch."""
     on_times = table.columns["on_time"]
@@ -212,5 +225,6 @@ BUILDERS: dict[str, Callable[[Table], dict[str, Any]]] = {
     "VKB1B": _antenna,
     "IMU1B": _gyros,
     "CLK1B": _clock,
+    "TIM1B": _time_mapping,
     "THR1B": _thrusts,
 }

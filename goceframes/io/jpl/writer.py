@@ -104,7 +104,7 @@ def write_sca1a(path: PathLike, readings: Sequence[TrackerReadings[Any]], satell
         tags = times if satellite in "CD" else _seconds(epochs)
         q = _numbers(np.where(one.usable[:, None], one.attitude.values, [1.0, 0, 0, 0]))
         for time, tag, text, good in zip(epochs.nanoseconds, tags, q, one.usable, strict=True):
-            flags = f"0000000{int(good)} 0000000{int(not good)}"
+            flags = f"0100000{int(good)} 0000000{int(not good)}"  # bit 6: there is no aberration
             records.append((time, f"{tag} {satellite} {number} P {text} 0 40 1 0 0 {flags}"))
     _write(path, "SCA1A", satellite, (line for _, line in sorted(records)))
 

@@ -6,6 +6,7 @@ import tarfile
 
 import numpy as np
 import pytest
+import samples
 from scipy.spatial.transform import Rotation as ScipyRotation
 
 from goceframes import InputError, io
@@ -160,6 +161,53 @@ def test_the_wrong_clk1b_is_refused(file, rewritten):
         io.read_cameras([*inputs, rewritten("CLK1B", [])])
 
 
+def mapping_file(path, rows):
+    """A TIM1B from the on-board second, the receiver's offset in ns, and the flags."""
+    lines = [
+        f"{MIDNIGHT + t} C 0 {MIDNIGHT + t + ns // 10**9} {ns % 10**9} -1 -1 {flags:08b}\n"
+        for t, ns, flags in rows
+    ]
+    path.write_text(
+        samples.yaml_header("1B Clock", len(rows)).replace("E D", "E C") + "".join(lines)
+    )
+    return path
+
+
+def test_tim1b_maps_the_tags_before_clk1b(file, rewritten, tmp_path):
+    inputs = [file("SCA1A"), file("QSA1B")]
+    raw = tags(io.read_cameras(inputs).readings[0])
+    inputs.append(rewritten("CLK1B", clock_lines((-10, 0, 0), (30, 8e-5, 0))))
+    mapping = mapping_file(tmp_path / "tim", [(t, -2_500_000_000, 4) for t in (5, 13)])
+    cameras = io.read_cameras([*inputs, mapping])
+    assert cameras.clock == "GPS time, corrected with TIM1B and CLK1B"
+    assert tags(cameras.readings[0]) == pytest.approx(raw - 2.5 + 2e-6 * (raw + 7.5), abs=2e-9)
+    mapping_file(mapping, [(0, 0, 4), (8, 0, 4), (10, 0, 64), (12, 0, 4), (20, 0, 4)])
+    with pytest.warns(DataWarning, match="8 of 34 samples are left out.*TIM1B"):
+        io.read_cameras([*inputs, mapping])
+
+
+def test_tim1b_has_nanoseconds_in_flight_and_microseconds_on_grace(archive, read):
+    offsets = io.read(archive)["TIM1B_C/clock_offset"].values
+    assert offsets[:3] == pytest.approx([0, 119e-9, -119e-9], abs=1e-15)
+    record = struct.pack(">ic5iB", 7, b"A", 3, 8, 250000, -1, -1, 0)
+    contents = read(samples.jpl_header("TIM1B", "A", 1, binary=True).encode() + record)
+    assert contents["clock_offset"].values.tolist() == [1.25]
+
+
+def test_bit_6_says_which_cameras_have_aberration(file, rewritten):
+    rows = records(file("SCA1A"))
+    for row in [row for row in rows if row[3] == "2"] + [next(r for r in rows if r[3] == "1")]:
+        row[-2] = "10000001"
+    inputs = [rewritten("SCA1A", map(" ".join, rows)), file("QSA1B"), file("CLK1B")]
+    with pytest.warns(DataWarning, match="camera_1: 1 samples are unused"):
+        recording = io.read_telemetry(inputs)
+    corrects = [one.corrects_aberration for one in recording.spacecraft.star_trackers]
+    assert corrects == [True, False, True]
+    assert recording.telemetry.star_trackers[0].usable.tolist() == [False] + [True] * 33
+    with pytest.warns(DataWarning, match="Camera2 did not use its orbit correction"):
+        io.read_cameras(inputs)
+
+
 def test_a_binary_clk1b_is_read(tmp_path):
     header = (
         "FILE FORMAT 0=BINARY 1=ASCII  : 0\nFILENAME : CLK1B_2003-09-14_A_00.dat\nEND OF HEADER\n"
@@ -181,7 +229,17 @@ def test_the_output_states_its_clock(cli, file, tmp_path, name):
 def test_info_notes_the_other_products_of_an_archive(cli, archive):
     found = cli("info", archive, "--json").json
     products = {name[:5] for name in found["items"]}
-    assert products == {"ACT1B", "CLK1B", "GNI1B", "GNV1B", "IMU1B", "KBR1B", "SCA1B", "THR1B"}
+    assert products == {
+        "ACT1B",
+        "CLK1B",
+        "GNI1B",
+        "GNV1B",
+        "IMU1B",
+        "KBR1B",
+        "SCA1B",
+        "THR1B",
+        "TIM1B",
+    }
     assert sum("(AHK1B) is not read" in note for note in found["findings"]) == 2
 
 
@@ -203,9 +261,12 @@ def test_a_day_is_combined_from_its_archives(cli, file, archive, tmp_path):
     assert "unknown satellite" in cli(*command, "--satellite", "E", fails=True).err
     told = cli(*command, "--satellite", "C").err
     assert "files are not read" in told
-    assert told.count("warning") < 5
+    assert told.count("warning") <= 5  # three of them: SCA1A, TIM1B and CLK1B are excerpts
     cli("combine", *map(file, ("SCA1A", "QSA1B", "CLK1B")), "-o", tmp_path / "b.nc")
-    assert io.read(tmp_path / "a.nc")["attitude"] == io.read(tmp_path / "b.nc")["attitude"]
+    mapped, plain = (io.read(tmp_path / name) for name in ("a.nc", "b.nc"))
+    assert "TIM1B" in mapped.attributes["clock"]
+    # The archive's TIM1B moves the tags by up to 0.24 µs, in which the satellite turns by 0.3 nrad.
+    assert mapped["attitude"].values == pytest.approx(plain["attitude"].values, abs=1e-9)
 
 
 def antenna_misfit(cli, folder, tmp_path):
