@@ -70,8 +70,9 @@ def _remove_leftovers(folder: Path) -> None:
     """The temporary files of our writers that were killed. Other commands may write here too."""
     for name in (_PRODUCTS, OVERVIEW, MANIFEST):
         for file in folder.glob(f".{name}.????????.part"):
-            with suppress(OSError):
-                file.unlink()
+            for leftover in (file, file.with_suffix(".lock")):
+                with suppress(OSError):
+                    leftover.unlink()
 
 
 def is_output(path: str, folder: Path) -> bool:

@@ -8,11 +8,10 @@ import os
 import re
 import stat
 import tarfile
-import uuid
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from io import BytesIO
 from pathlib import Path
@@ -20,9 +19,10 @@ from typing import Any, TypeAlias
 
 import attrs
 
-from goceframes._work import READING, UNFINISHED, report, task
+from goceframes._work import READING, report, task
 from goceframes.errors import InputError
 from goceframes.io.core.compression import PIECE_BYTES, DamagedError, Pieces, Readable, decoder_for
+from goceframes.io.core.unfinished import part_file
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -116,53 +116,42 @@ def within(place: str) -> Iterator[None]:
         raise
 
 
-_WAITING: ContextVar[list[tuple[Path, Path]] | None] = ContextVar("waiting", default=None)
+_WAITING: ContextVar[tuple[ExitStack, list[tuple[Path, Path]]] | None] = ContextVar(
+    "waiting", default=None
+)
 
 
 @contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
     """A temporary path that becomes `path` only if the block finishes."""
     target = Path(path).resolve()
-    temporary = target.with_name(f".{target.name[:50]}.{uuid.uuid4().hex[:8]}.part")
-    with blame(path):
+    with blame(path), ExitStack() as own:
         if target.exists() and not target.is_file():
             raise InputError("this is not a regular file; give the name of a file to write")
         target.parent.mkdir(parents=True, exist_ok=True)
-        waiting = _WAITING.get()
-        UNFINISHED.add(temporary)
-        try:
-            with task(f"Writing {readable(target.name)}"):
-                yield temporary
-            with temporary.open("rb+") as written:
-                os.fsync(written.fileno())
-            if waiting is None:
-                temporary.replace(target)
-            else:
-                waiting.append((temporary, target))
-        finally:
-            if (temporary, target) not in (waiting or ()):
-                _discard(temporary)
-
-
-def _discard(temporary: Path) -> None:
-    temporary.unlink(missing_ok=True)
-    UNFINISHED.discard(temporary)
+        temporary = own.enter_context(part_file(target))
+        with task(f"Writing {readable(target.name)}"):
+            yield temporary
+        with temporary.open("rb+") as written:
+            os.fsync(written.fileno())
+        if group := _WAITING.get():
+            kept, waiting = group
+            kept.push(own.pop_all())
+            waiting.append((temporary, target))
+        else:
+            temporary.replace(target)
 
 
 @contextmanager
 def together() -> Iterator[None]:
     """The files that the block writes take their names at its end, or else none does."""
     waiting: list[tuple[Path, Path]] = []
-    token = _WAITING.set(waiting)
-    try:
+    with ExitStack() as kept:
+        kept.callback(_WAITING.reset, _WAITING.set((kept, waiting)))
         yield
         for temporary, target in waiting:
             with blame(target):
                 temporary.replace(target)
-    finally:
-        _WAITING.reset(token)
-        for temporary, _ in waiting:
-            _discard(temporary)
 
 
 def write_text(path: PathLike, text: str) -> None:
@@ -203,6 +192,12 @@ class Source:
         self.head: bytes = stream.read(_HEAD_BYTES)
         self._unread, self.count = self.head, 0
         self._packed: Source | None = None
+
+    @property
+    def file(self) -> Path | None:
+        """The regular file from which this stream, compressed or not, can be read again."""
+        stored = self._packed or self
+        return stored.path if stored.size else None
 
     def peek(self) -> FileHead:
         """What a recogniser sees."""
