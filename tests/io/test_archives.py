@@ -21,7 +21,7 @@ from hypothesis import strategies as st
 
 from goceframes import InputError, io
 from goceframes.io import formats, reading
-from goceframes.io.core import compression, files
+from goceframes.io.core import archives, compression, files
 
 pytestmark = pytest.mark.filterwarnings("ignore::goceframes.errors.DataWarning")
 
@@ -277,3 +277,20 @@ def test_compressed_members_count_as_they_unpack(read, monkeypatch):
     monkeypatch.setattr(reading, "MAX_STREAM_BYTES", 2 * len(DAY))
     with pytest.raises(InputError, match="the archive is over"):
         read(zipped(dict.fromkeys("abcd", gzip.compress(DAY))))
+
+
+@pytest.mark.parametrize("form", ["zip", "tgz", "tgz in zip", "tgz in tar"])
+def test_too_many_members_are_refused_before_any_is_parsed(read, monkeypatch, form):
+    monkeypatch.setattr(archives, "MAX_MEMBERS", 20)
+
+    def packed(count):
+        members = {f"{number}": DAY for number in range(count)}
+        tgz = gzip.compress(tar(members))
+        outer = {"README": b"Hello", "inner": tgz}
+        forms = {"zip": zipped(members), "tgz in zip": zipped(outer), "tgz in tar": tar(outer)}
+        return forms.get(form, tgz)
+
+    assert read(packed(20))["attitude"] == read(DAY)["attitude"]
+    monkeypatch.setattr(reading, "format_of", lambda *_: pytest.fail("a member was parsed"))
+    with pytest.raises(InputError, match=r"given: the archive is over \d+ members"):
+        read(packed(21))

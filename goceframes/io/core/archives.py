@@ -4,15 +4,19 @@ import copy
 import tarfile
 import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import IO, Any, NamedTuple, Self
 
 from goceframes.errors import InputError
 from goceframes.io.core.compression import PIECE_BYTES, DamagedError, Pieces, Readable, undo_bzip2
 from goceframes.io.core.contents import UnknownFormatError
-from goceframes.io.core.files import Source
+from goceframes.io.core.files import MAX_STREAM_BYTES, Source, blame
 from goceframes.io.core.rows import Report
 
+MAX_MEMBERS = 10_000
+_CROWDED = f"the archive is over {MAX_MEMBERS} members; split it"
+_LOOK_AHEAD_BYTES = 2**22
+"""This much is unpacked in any case to count members; it is small beside a day of data."""
 _MAX_HEADER_BYTES = 2**20
 _LONG_HEADERS = (b"L", b"K", b"x", b"X", b"g")
 _LZMA_PIECE_BYTES = 2**12
@@ -69,6 +73,13 @@ class _CheckedHeader(tarfile.TarInfo):
 
 def tar_entries(source: Source, skipped: Report) -> Iterator[Entry]:
     """The members in their stored order. Each must be read before the next is taken."""
+    if source.file:
+        with source.file.open("rb") as file:
+            _refuse_crowded(_tar_entries(Source(source.name, file).unzipped(), Report()))
+    yield from _tar_entries(source, skipped)
+
+
+def _tar_entries(source: Source, skipped: Report) -> Iterator[Entry]:
     stream: Any = source
     with (
         _as_damage(ValueError, IndexError, OverflowError, RecursionError),
@@ -87,12 +98,45 @@ def tar_entries(source: Source, skipped: Report) -> Iterator[Entry]:
 def zip_entries(file: IO[bytes]) -> Iterator[Entry]:
     """The members by name. Each is unpacked only as far as it is read."""
     with _reading_zip(), zipfile.ZipFile(file) as archive:
-        for member in sorted(archive.infolist(), key=lambda member: member.filename):
-            if b"PK\x01\x02" in member.comment:  # a wrong length has swallowed the next entries
-                raise DamagedError("its list of members is broken")
-            place = member.filename.replace("\\", "/")
-            content = None if place.endswith("/") else Pieces(_zip_pieces(archive, member))
-            yield Entry(place, member.file_size, content)
+        if len(archive.infolist()) > MAX_MEMBERS:
+            raise InputError(_CROWDED)
+        _refuse_crowded(_zip_entries(archive))
+        yield from _zip_entries(archive)
+
+
+def _zip_entries(archive: zipfile.ZipFile) -> Iterator[Entry]:
+    for member in sorted(archive.infolist(), key=lambda member: member.filename):
+        if b"PK\x01\x02" in member.comment:  # a wrong length has swallowed the next entries
+            raise DamagedError("its list of members is broken")
+        place = member.filename.replace("\\", "/")
+        content = None if place.endswith("/") else Pieces(_zip_pieces(archive, member))
+        yield Entry(place, member.file_size, content)
+
+
+def _refuse_crowded(entries: Iterator[Entry]) -> None:
+    """Refuse an archive with too many members, or with such a tar in it, before any is parsed."""
+    crowded = False
+    with suppress(InputError), blame(""):  # damage is left to the reading, which names its place
+        crowded = any(count > MAX_MEMBERS for count in _counts(entries))
+    if crowded:
+        raise InputError(_CROWDED)
+
+
+def _counts(entries: Iterator[Entry], *, inner: bool = False) -> Iterator[int]:
+    """The running number of members, of the archive and of each tar in it.
+
+    It ends where the members are so large that the limit on bytes would come first. Thus an
+    ordinary download is not unpacked twice.
+    """
+    spare = _LOOK_AHEAD_BYTES
+    for count, (place, size, content) in enumerate(entries, 1):
+        yield count
+        if content and not inner:
+            source = Source(place, content, size=size).unzipped()
+            if is_tar(source.head):
+                yield from _counts(_tar_entries(source, Report()), inner=True)
+        if (spare := spare + MAX_STREAM_BYTES // MAX_MEMBERS - size) < 0:
+            return
 
 
 @contextmanager
