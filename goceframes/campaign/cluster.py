@@ -89,8 +89,7 @@ class Workers(ExitStack):
                     if single:
                         yield from self._until_a_death(single)
                 if single:
-                    cause = f"its worker died {_ATTEMPTS} times"
-                    yield key, GoceframesError(f"{cause}; check your own steps and the free memory")
+                    yield key, _died(_ATTEMPTS)
 
     def _until_a_death(self, work: dict[Key, Callable[[], Any]]) -> Iterator[tuple[Key, Any]]:
         """Run calls on local workers, and remove from `work` those that end."""
@@ -108,6 +107,22 @@ class Workers(ExitStack):
             del self._executors[size]
 
     def _distributed(self, work: Calls[Key]) -> Iterator[tuple[Key, Any]]:
+        """Dask blames a death on every call that the worker held. Those are repeated singly."""
+        from distributed import KilledWorker
+
+        blamed = []
+        for key, outcome in self._submitted(work):
+            if isinstance(outcome, KilledWorker):
+                blamed.append(key)
+            else:
+                yield key, outcome
+        for key in blamed:
+            ((_, outcome),) = self._submitted({key: work[key]})
+            if isinstance(outcome, KilledWorker):
+                outcome = _died(outcome.allowed_failures + 1)
+            yield key, outcome
+
+    def _submitted(self, work: Calls[Key]) -> Iterator[tuple[Key, Any]]:
         import distributed
 
         api: Any = distributed
@@ -126,6 +141,11 @@ class Workers(ExitStack):
             key = futures.pop(future)
             future.release()
             yield key, outcome
+
+
+def _died(times: int) -> GoceframesError:
+    often = "once" if times == 1 else f"{times} times"
+    return GoceframesError(f"its worker died {often}; check your own steps and the free memory")
 
 
 def _cores() -> int:

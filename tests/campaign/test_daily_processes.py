@@ -10,10 +10,12 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
 
+import distributed
 import psutil
 import pytest
 
 from goceframes import io
+from goceframes.campaign import on_workers
 from goceframes.campaign.cluster import Workers
 from goceframes.testing import assert_series_close
 
@@ -168,6 +170,25 @@ def test_a_call_that_ends_its_worker_costs_no_other(monkeypatch):
     assert "died 2 times" in str(found.pop("crash"))
     assert isinstance(found.pop("exit"), SystemExit)
     assert found == {n: n for n in range(5)}
+
+
+def test_on_dask_a_crash_costs_no_other_call_and_the_cluster_serves_on():
+    calls = {"crash": partial(os._exit, 7)} | {n: partial(abs, -n) for n in range(3)}
+    with distributed.LocalCluster(
+        n_workers=1,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        worker_dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "allowed_failures": 0},
+        memory_limit=0,
+    ) as cluster:
+        with Workers(None, cluster.scheduler_address, None) as workers:
+            found = dict(workers.run(calls, {}))
+        assert "its worker died" in str(found.pop("crash"))
+        assert found == {n: n for n in range(3)}
+        with on_workers(scheduler=cluster.scheduler_address) as run:
+            assert list(run(partial(abs, -n) for n in range(5))) == list(range(5))
 
 
 SCRIPT = """
