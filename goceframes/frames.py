@@ -27,6 +27,11 @@ class _FrameType(type):
     def __repr__(cls) -> str:
         return cls.__name__
 
+    def _repr_pretty_(cls, printer: Any, cycle: bool) -> None:
+        """In a notebook: the name, and what the axes mean."""
+        meaning = (vars(cls).get("__doc__") or "A frame of your own.").split("\n\n")[0]
+        printer.text(f"{cls.__name__}: {' '.join(meaning.split())}")
+
 
 class Frame(metaclass=_FrameType):
     """A set of right-handed, orthonormal axes. Define one of your own as an empty subclass.
@@ -126,6 +131,11 @@ def require(found: type[Frame], expected: type[Frame], what: str, remedy: str = 
         names = [frame.__name__ for frame in (found, expected)]
         if names[0] == names[1]:
             names = [f"{frame.__module__}.{frame.__qualname__}" for frame in (found, expected)]
+        if names[0] == names[1]:
+            raise FrameMismatchError(
+                f"{what} is {found}, but that class was defined twice, as when a cell is run "
+                "again; make anew all that was made with the first"
+            )
         remedy = remedy or f"rotate it into {names[1]} first"
         raise FrameMismatchError(f"{what} is {names[0]}, but {names[1]} is needed; {remedy}")
 

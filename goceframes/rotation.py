@@ -1,6 +1,16 @@
 """One rotation between two frames. Citations are of Siemes, who follows Groves's convention."""
 
-from typing import Any, Generic, Literal, Protocol, TypeAlias, TypeVar, overload
+from typing import (
+    TYPE_CHECKING,
+    Any,
+    Generic,
+    Literal,
+    Protocol,
+    TypeAlias,
+    TypeVar,
+    cast,
+    overload,
+)
 
 import attrs
 import numpy as np
@@ -8,15 +18,15 @@ import quaternion
 import scipy
 from numpy.typing import ArrayLike
 
-from goceframes._values import coercion
+from goceframes._values import coercion, euler
 from goceframes._values.eotvos import PlainQuantity
 from goceframes._values.records import Record, frozen_array
 from goceframes.errors import InputError, unknown
-from goceframes.frames import Frame, is_frame, require_chain
+from goceframes.frames import Frame, is_frame, require, require_chain
 from goceframes.numerics import quaternions
 from goceframes.numerics.arrays import Bools, Floats
 from goceframes.numerics.gaia import pointing
-from goceframes.units import Quantity, QuantityLike, magnitude, quantity
+from goceframes.units import Quantity, QuantityLike, magnitude, quantity, scalar
 
 A = TypeVar("A", bound=Frame)
 B = TypeVar("B", bound=Frame)
@@ -27,6 +37,9 @@ SciPyRotation: TypeAlias = "scipy.spatial.transform.Rotation"  # as text, it loa
 
 TOLERANCE = 1e-5
 """How far a norm may be from one. Six printed digits pass."""
+
+_ROUNDED = 0.02
+"""How far a matrix with two decimals can be from orthonormal."""
 
 # Series build on rotations. These protocols let a rotation take one without importing it.
 _Given = TypeVar("_Given", contravariant=True)
@@ -103,8 +116,12 @@ def matrix_quaternions(m: Floats, valid: Bools | bool = True) -> Floats:
         "has an element that is not a number up to 1; correct it, or mark it with valid=",
     )
     excess = np.abs(m @ m.swapaxes(-1, -2) - np.eye(3)).max(axis=(-2, -1))
-    demand(excess <= TOLERANCE, "is not orthonormal; check it for a misprint")
+    demand(excess <= _ROUNDED, "is not orthonormal; check it for a misprint")
     demand(np.linalg.det(m) > 0, "is a reflection; one of its axes has the wrong sign")
+    demand(
+        excess <= TOLERANCE,
+        "is only nearly orthonormal; give more digits, or take Rotation.nearest_to of it",
+    )
     return quaternions.from_matrix(m) if m.size else np.empty((0, 4))
 
 
@@ -199,13 +216,75 @@ class Rotation(Record, Generic[A, B]):
         return Rotation(wxyz=quaternions.exp(turn), source=source, target=target)
 
     @staticmethod
-    def from_euler(angles: QuantityLike, *, source: type[C], target: type[D]) -> "Rotation[C, D]":
-        """The rotation from `source` to `target` with the `angles` roll φ, pitch θ and yaw ψ.
+    def nearest_to(matrix: ArrayLike, *, source: type[C], target: type[D]) -> "Rotation[C, D]":
+        """The rotation from `source` to `target` that is nearest to a rounded or noisy `matrix`.
 
-        The axes turn by ψ about z, then by θ about the new y, and then by φ about the newest x
-        (Siemes, Eq. 22).
+        Examples:
+            >>> from goceframes import Rotation
+            >>> from goceframes.frames import GRF, IRF
+            >>> typed = [[0.866, 0.5, 0], [-0.5, 0.866, 0], [0, 0, 1]]
+            >>> print(f"{Rotation.nearest_to(typed, source=IRF, target=GRF).angle.to('deg'):.2f}")
+            30.00 degree
         """
-        q = quaternions.from_euler(_three_angles(angles, "the Euler angles")[::-1], "ZYX")
+        m = frozen_array(matrix)
+        if m.shape != (3, 3) or not np.isfinite(m).all() or np.linalg.det(m) <= 0:
+            raise InputError(
+                f"{m.tolist()} is near no rotation; give a 3 x 3 matrix whose rows are right-handed"
+            )
+        return Rotation.from_matrix(scipy.linalg.polar(m)[0], source=source, target=target)
+
+    @staticmethod
+    def align_vectors(
+        in_source: ArrayLike,
+        in_target: ArrayLike,
+        *,
+        source: type[C],
+        target: type[D],
+        weights: ArrayLike | None = None,
+    ) -> "Rotation[C, D]":
+        """The rotation from `source` to `target` that best fits pairs of directions (Wahba).
+
+        Args:
+            in_source: Two or more directions, a row each, as components in the source frame.
+                Their lengths do not matter.
+            in_target: The same directions in the target frame.
+            weights: One over the variance of each. With one of them infinite, that pair is met
+                exactly, as in the TRIAD method.
+
+        Examples:
+            >>> from goceframes import Rotation
+            >>> from goceframes.frames import GRF, IRF
+            >>> sun_and_star, seen = [[1, 0, 0], [0, 0, 1]], [[0, -1, 0], [0, 0, 1]]
+            >>> turn = Rotation.align_vectors(sun_and_star, seen, source=IRF, target=GRF)
+            >>> turn.as_rotvec().m_as("deg").round().tolist()[2]
+            90.0
+        """
+        a, b = (_directions(one) for one in (in_source, in_target))
+        shares = np.ones(len(a)) if weights is None else frozen_array(weights)
+        if a.shape != b.shape or shares.shape != (len(a),) or not np.all(shares >= 0):
+            raise InputError(
+                "give as many directions in each frame, and a positive weight for each"
+            )
+        if min(np.linalg.matrix_rank(one[shares > 0], 1e-8) for one in (a, b)) < 2:
+            raise InputError(
+                "one direction leaves the turn about it free; give two that are not parallel"
+            )
+        fitted = scipy.spatial.transform.Rotation.align_vectors(b, a, shares.copy())[0]
+        return Rotation.from_scipy(fitted, source=source, target=target)
+
+    @staticmethod
+    def from_euler(
+        angles: QuantityLike, *, source: type[C], target: type[D], sequence: str = "xyz"
+    ) -> "Rotation[C, D]":
+        """The rotation whose `target` axes are those of `source` turned by three `angles`.
+
+        `sequence` names the axis of each turn, as in SciPy. **Capitals are axes that move with the
+        turns, and small letters the source's axes.** So the classical 3-1-3 angles are "ZXZ".
+
+        The default takes roll φ, pitch θ and yaw ψ. That is the same as turning by ψ about z, then
+        by θ about the new y, and then by φ about the newest x (Siemes, Eq. 22).
+        """
+        q = euler.from_angles(_three_angles(angles, "the Euler angles"), sequence)
         return Rotation(wxyz=q, source=source, target=target)
 
     @staticmethod
@@ -252,9 +331,9 @@ class Rotation(Record, Generic[A, B]):
         """The turn of the target's axes against the source's, at most half a revolution."""
         return quantity(quaternions.log(self.wxyz), "rad")
 
-    def as_euler(self) -> Quantity:
-        """Roll, pitch and yaw, as `from_euler` defines them."""
-        return quantity(self.as_scipy().inv().as_euler("ZYX")[::-1], "rad")
+    def as_euler(self, *, sequence: str = "xyz") -> Quantity:
+        """The angles of `from_euler` in this `sequence`; by default roll, pitch and yaw."""
+        return quantity(euler.to_angles(self.wxyz, sequence), "rad")
 
     def as_ra_dec_roll(self) -> Quantity:
         """The angles of `from_ra_dec_roll`: right ascension in [0, 2π), roll in (−π, π].
@@ -278,6 +357,20 @@ class Rotation(Record, Generic[A, B]):
         """The size of the turn."""
         return quantity(float(np.linalg.norm(quaternions.log(self.wxyz))), "rad")
 
+    def is_close(self, other: "Rotation[A, B]", tolerance: QuantityLike = "1 nrad") -> bool:
+        """Whether `other` is within the angle `tolerance`. Unlike ``==``, it takes q for −q."""
+        if not isinstance(other, Rotation):
+            raise InputError(
+                f"a Rotation is close only to a Rotation, not a {type(other).__name__}"
+            )
+        apart = other.expect(self.source, self.target).inv().then(self).angle
+        return bool(apart.magnitude <= scalar(tolerance, "rad", "the tolerance"))
+
+    def expect(self, source: type[C], target: type[D]) -> "Rotation[C, D]":
+        """This rotation, checked to go from `source` to `target`, and typed so from here on."""
+        require_ends(self, source, target)
+        return cast("Rotation[C, D]", self)
+
     def inv(self) -> "Rotation[B, A]":
         """The rotation from the target frame back to the source frame."""
         q = quaternions.conjugate(self.wxyz)
@@ -293,9 +386,20 @@ class Rotation(Record, Generic[A, B]):
     def then(self, other: "_Follower[Rotation[A, B], _T]") -> _T: ...
     def then(self, other: Any) -> Any:
         """This rotation, followed by `other`, which must start in this one's target frame."""
+        if not hasattr(other, "source"):
+            raise not_composed(other)
         return other @ self
 
+    if not TYPE_CHECKING:  # type checkers should go on refusing it
+
+        def __mul__(self, other):
+            raise not_composed(other, "*")
+
+        __rmul__ = __mul__
+
     def __matmul__(self, other: "Rotation[C, A]") -> "Rotation[C, B]":
+        if not hasattr(other, "source"):
+            raise not_composed(other)
         if not isinstance(other, Rotation):
             return NotImplemented
         require_chain(other, self)
@@ -356,8 +460,41 @@ class Rotation(Record, Generic[A, B]):
         )
 
     def _rows(self) -> list[tuple[str, str]]:
-        columns = zip("xyz", self.as_matrix().T, strict=True)
-        return [(f"{self.source} {n} in {self.target}", _numbers(column)) for n, column in columns]
+        rows = zip("xyz", self.as_matrix(), strict=True)  # the matrix, as from_matrix takes it
+        return [(f"{n} of {self.target}, in {self.source}", _numbers(row)) for n, row in rows]
+
+
+class _OperandError(InputError, TypeError):
+    """An operator was given what it cannot take. Python's own error for that is a `TypeError`."""
+
+
+def not_composed(other: object, operator: str = "@") -> InputError:
+    """The error for a rotation that is multiplied by `other`."""
+    if hasattr(other, "source"):
+        return _OperandError(
+            f"rotations have no {operator}, whose order differs between libraries; write "
+            "a_to_b.then(b_to_c), or b_to_c @ a_to_b"
+        )
+    return _OperandError(
+        f"a rotation composes only with a rotation, not with this {type(other).__name__}; for "
+        "vectors write rotation.apply(vectors), and for its numbers rotation.as_matrix()"
+    )
+
+
+def require_ends(rotation: Any, source: type[Frame], target: type[Frame]) -> None:
+    """Raise `FrameMismatchError` unless `rotation` goes from `source` to `target`."""
+    inverse = rotation.source is target and rotation.target is source
+    remedy = "it is the inverse, so take .inv()" if inverse else "compose it with what is missing"
+    require(rotation.source, source, "the source frame", remedy)
+    require(rotation.target, target, "the target frame", remedy)
+
+
+def _directions(vectors: ArrayLike) -> Floats:
+    rows = np.atleast_2d(coercion.numbers(vectors, "the directions").array)
+    lengths = np.linalg.norm(rows, axis=-1, keepdims=True)
+    if rows.shape[1:] != (3,) or not np.all(np.isfinite(lengths) & (lengths > 0)):
+        raise InputError("each direction is a row of three finite numbers, not all of them zero")
+    return np.asarray(rows / lengths)
 
 
 def _three_angles(angles: QuantityLike, what: str) -> Floats:

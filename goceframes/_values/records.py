@@ -87,12 +87,16 @@ class Record:
         return []
 
     def _repr_html_(self) -> str:
-        rows = "".join(
-            f"<tr><th>{html.escape(name)}</th><td><code>{html.escape(text)}</code></td></tr>"
-            for name, text in self._rows()
-        )
-        title = html.escape(repr(self).splitlines()[0])
-        return f"<div><strong>{title}</strong><table>{rows}</table></div>"
+        return html_table(repr(self).splitlines()[0], self._rows())
+
+
+def html_table(title: str, rows: list[tuple[str, str]]) -> str:
+    """Names beside their texts, under a `title`, for a notebook."""
+    cells = "".join(
+        f"<tr><th>{html.escape(name)}</th><td><code>{html.escape(text)}</code></td></tr>"
+        for name, text in rows
+    )
+    return f"<div><strong>{html.escape(title)}</strong><table>{cells}</table></div>"
 
 
 def _is_number(value: Any) -> bool:

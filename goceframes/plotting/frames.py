@@ -12,6 +12,7 @@ from goceframes.numerics.arrays import Floats
 from goceframes.plotting.canvas import COLOURS, Axes, axes_or_new, literal
 from goceframes.rotation import Rotation
 from goceframes.sensors import Gradiometer, StarTracker
+from goceframes.series import QuaternionSeries
 
 
 def _arrow(ax: Any, tip: Floats, label: str, colour: str) -> None:
@@ -33,7 +34,17 @@ def _box(ax: Any, size: float, label: str) -> None:
     ax.view_init(22, 32)
 
 
-def plot_triads(*rotations: Rotation[Any, Any], ax: Axes | None = None) -> Axes:
+def _single(given: object) -> Rotation[Any, Any]:
+    if isinstance(given, QuaternionSeries) and len(given) == 1:
+        return given.rotation(0)
+    if not isinstance(given, Rotation):
+        raise InputError(f"a triad shows one rotation, such as attitude[0], not {given!r:.80}")
+    return given
+
+
+def plot_triads(
+    *rotations: Rotation[Any, Any] | QuaternionSeries[Any, Any], ax: Axes | None = None
+) -> Axes:
     """Draw the target axes of the `rotations` in the source frame that they share.
 
     It draws on the 3-D axes `ax`, or on new ones, and returns them.
@@ -46,10 +57,10 @@ def plot_triads(*rotations: Rotation[Any, Any], ax: Axes | None = None) -> Axes:
     """
     if not rotations:
         raise InputError("give at least one rotation")
-    base, axes = rotations[0].source, axes_or_new(ax, three_d=True)
+    base, axes = _single(rotations[0]).source, axes_or_new(ax, three_d=True)
     for name, tip in zip("xyz", 1.25 * np.eye(3), strict=True):
         _arrow(axes, tip, f"{name} {base}", "0.45")
-    for index, rotation in enumerate(rotations):
+    for index, rotation in enumerate(map(_single, rotations)):
         require(rotation.source, base, "the source frame of a triad", "invert or compose it first")
         for name, tip in zip("xyz", 0.85 * rotation.as_matrix(), strict=True):
             _arrow(axes, tip, f"{name} {rotation.target}", COLOURS[index % len(COLOURS)])

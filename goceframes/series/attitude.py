@@ -1,6 +1,6 @@
 """A rotation that changes with time."""
 
-from typing import Any, Generic, Self, cast, overload
+from typing import TYPE_CHECKING, Any, Generic, Self, cast, overload
 
 import attrs
 import numpy as np
@@ -8,13 +8,13 @@ import quaternion
 import scipy
 from numpy.typing import ArrayLike
 
-from goceframes._values import coercion
+from goceframes._values import coercion, euler
 from goceframes._values.records import frozen_array, sealed
 from goceframes.epochs import Epochs
 from goceframes.errors import InputError
-from goceframes.frames import is_frame, named, require_chain
+from goceframes.frames import is_frame, named, require, require_chain
 from goceframes.numerics import quaternions
-from goceframes.numerics.arrays import Floats
+from goceframes.numerics.arrays import Bools, Floats
 from goceframes.numerics.gaia import pointing
 from goceframes.rotation import (
     A,
@@ -27,14 +27,16 @@ from goceframes.rotation import (
     from_hamilton,
     in_order,
     matrix_quaternions,
+    not_composed,
     pointing_quaternions,
+    require_ends,
     scalar_first,
     unit_quaternions,
 )
 from goceframes.series import sampling
 from goceframes.series.base import Layout, Series, label, scattered, usable
 from goceframes.series.quantities import TensorSeries, VectorSeries
-from goceframes.units import Quantity, QuantityLike, magnitude, quantity
+from goceframes.units import Quantity, QuantityLike, magnitude, quantity, scalar
 
 
 def _angles(epochs: Epochs, angles: QuantityLike, what: str) -> Floats:
@@ -156,12 +158,14 @@ class QuaternionSeries(Series, Generic[A, B]):  # type: ignore[override]
         source: type[C],
         target: type[D],
         valid: ArrayLike | None = None,
+        sequence: str = "xyz",
     ) -> "QuaternionSeries[C, D]":
         """The rotations from `source` to `target` with the `angles` of `Rotation.from_euler`.
 
-        There is a roll, a pitch and a yaw for each of `epochs`, and `valid` marks the usable ones.
+        There are three for each of `epochs`, in that method's `sequence`; by default roll, pitch
+        and yaw. `valid` marks the usable ones.
         """
-        q = quaternions.from_euler(_angles(epochs, angles, "the Euler angles")[:, ::-1], "ZYX")
+        q = euler.from_angles(_angles(epochs, angles, "the Euler angles"), sequence)
         valid = usable(valid, len(epochs), angles)
         return QuaternionSeries(epochs, q, order="wxyz", source=source, target=target, valid=valid)
 
@@ -217,6 +221,36 @@ class QuaternionSeries(Series, Generic[A, B]):  # type: ignore[override]
         valid = usable(valid, len(epochs), source_to_target)
         return QuaternionSeries(epochs, q, order="wxyz", source=source, target=target, valid=valid)
 
+    @staticmethod
+    def from_rates(start: Rotation[C, D], rates: VectorSeries[D]) -> "QuaternionSeries[C, D]":
+        """The attitude that is `start` at the first epoch, and then turns with the `rates`.
+
+        The rates are in the turning frame, as gyros measure them, and count as linear between
+        their epochs. From the first gap or invalid rate on, the attitude is unknown, and invalid.
+
+        Examples:
+            >>> from goceframes import Epochs, QuaternionSeries, Rotation, VectorSeries
+            >>> from goceframes.frames import GRF, IRF
+            >>> rates = VectorSeries(Epochs([0, 10, 20]), [[0, 0, 2]] * 3, frame=GRF, unit="deg/s")
+            >>> start = Rotation.identity(source=IRF, target=GRF)
+            >>> QuaternionSeries.from_rates(start, rates).angle.m_as("deg").round(9).tolist()
+            [0.0, 20.0, 40.0]
+        """
+        if not isinstance(start, Rotation) or not isinstance(rates, VectorSeries):
+            raise InputError("give a Rotation, such as attitude.rotation(0), and a VectorSeries")
+        require(rates.frame, start.target, "the frame of the rates")
+        rates.require_unit("rad/s", "an angular rate")
+        known = np.logical_and.accumulate(
+            rates.valid & ~np.append(False, rates.gaps())[: len(rates)]
+        )
+        w, steps = rates.values[known], np.diff(rates.epochs.elapsed[known])[:, None]
+        turns = (w[:-1] + w[1:]) * steps / 2 + np.cross(w[:-1], w[1:]) * steps**2 / 12  # coning
+        q = quaternions.multiply(start.wxyz, quaternions.running_product(quaternions.exp(turns)))
+        q, source, target = scattered(q[: len(w)], known), start.source, start.target
+        return QuaternionSeries(
+            rates.epochs, q, order="wxyz", source=source, target=target, valid=known
+        )
+
     def _checked(self) -> Floats:
         return unit_quaternions(self.values, self.valid)
 
@@ -255,11 +289,10 @@ class QuaternionSeries(Series, Generic[A, B]):  # type: ignore[override]
         """The turn of the target's axes against the source's, and NaN where it is invalid."""
         return quantity(quaternions.log(self._values_or_nan()), "rad")
 
-    def as_euler(self) -> Quantity:
-        """Roll, pitch and yaw, as `Rotation.from_euler` defines them; NaN where invalid."""
-        known = self[self.valid]
-        angles = known.as_scipy().inv().as_euler("ZYX") if len(known) else np.empty((0, 3))
-        return quantity(scattered(angles[:, ::-1], self.valid), "rad")
+    def as_euler(self, *, sequence: str = "xyz") -> Quantity:
+        """The angles of `Rotation.from_euler` in this `sequence`; NaN where invalid."""
+        angles = euler.to_angles(self.values[self.valid], sequence)
+        return quantity(scattered(angles, self.valid), "rad")
 
     def as_ra_dec_roll(self) -> Quantity:
         """Right ascension and declination of the target's z axis, and roll; NaN where invalid."""
@@ -309,6 +342,21 @@ class QuaternionSeries(Series, Generic[A, B]):  # type: ignore[override]
             raise InputError(f"sample {index} at {self.epochs[index]} is invalid; choose another")
         return Rotation(wxyz=self.values[index], source=self.source, target=self.target)
 
+    def is_close(
+        self, other: "QuaternionSeries[A, B]", tolerance: QuantityLike = "1 nrad"
+    ) -> Bools:
+        """At which epochs `other` is within the angle `tolerance`, and both are valid."""
+        apart = self.error_from(other).norm()
+        return apart.valid & (apart.values <= scalar(tolerance, "rad", "the tolerance"))
+
+    def expect(self, source: type[C], target: type[D]) -> "QuaternionSeries[C, D]":
+        """This series, checked to go from `source` to `target`, and typed so from here on.
+
+        Type checkers do not know the frames of what comes from a file.
+        """
+        require_ends(self, source, target)
+        return cast("QuaternionSeries[C, D]", self)
+
     def inv(self) -> "QuaternionSeries[B, A]":
         """The rotations from the target frame back to the source frame."""
         return cast(
@@ -326,6 +374,8 @@ class QuaternionSeries(Series, Generic[A, B]):  # type: ignore[override]
 
     def then(self, other: "Rotation[B, C] | QuaternionSeries[B, C]") -> "QuaternionSeries[A, C]":
         """This rotation, followed by `other`. The result is valid where both are."""
+        if not isinstance(other, Rotation | QuaternionSeries):
+            raise not_composed(other)
         require_chain(self, other)
         if isinstance(other, Rotation):
             second, valid = other.wxyz, self.valid
@@ -342,7 +392,12 @@ class QuaternionSeries(Series, Generic[A, B]):  # type: ignore[override]
     ) -> "QuaternionSeries[C, B]":
         if isinstance(other, QuaternionSeries):
             return other.then(self)
-        return self._after(other) if isinstance(other, Rotation) else NotImplemented
+        if not isinstance(other, Rotation):
+            raise not_composed(other)
+        return self._after(other)
+
+    if not TYPE_CHECKING:  # type checkers should go on refusing it
+        __mul__ = __rmul__ = Rotation.__mul__
 
     def _after(self, first: Rotation[C, A], /) -> "QuaternionSeries[C, B]":
         require_chain(first, self)

@@ -229,7 +229,8 @@ class Series(Record, coercion.Labelled):
         return f"<{self.title}: {len(self)} samples, {self.valid.sum()} valid, {self.epochs}>"
 
     def _rows(self) -> list[tuple[str, str]]:
-        return [
+        heading = {(3,): "x, y, z", (4,): "w, x, y, z", (3, 3): "rows and columns x, y, z"}
+        return [("epoch", heading.get(self._shape, "value"))] + [
             (str(self.epochs[row]), np.array2string(self.values[row]) if valid else "invalid")
             for row, valid in enumerate(self.valid[:3].tolist())
         ]

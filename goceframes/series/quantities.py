@@ -273,6 +273,11 @@ class VectorSeries(FramedSeries[A]):
             values = quaternions.rotate(q, self.values)
         return cast("VectorSeries[B]", self._with(values, valid, frame=rotation.target))
 
+    def expect(self, frame: type[B]) -> "VectorSeries[B]":
+        """This series, checked to be in `frame`, and typed so from here on."""
+        require(self.frame, frame, "the frame of the series")
+        return cast("VectorSeries[B]", self)
+
     def norm(self) -> ScalarSeries:
         """The length of each vector."""
         require_true_zero(self.unit)
@@ -335,6 +340,11 @@ class TensorSeries(FramedSeries[A]):
         matrices = quaternions.to_matrix(q)
         values = matrices @ self.values @ matrices.swapaxes(-1, -2)
         return cast("TensorSeries[B]", self._with(values, valid, frame=rotation.target))
+
+    def expect(self, frame: type[B]) -> "TensorSeries[B]":
+        """This series, checked to be in `frame`, and typed so from here on."""
+        require(self.frame, frame, "the frame of the series")
+        return cast("TensorSeries[B]", self)
 
     def component(self, name: str) -> ScalarSeries:
         """The element called `name`, such as ``"xz"``."""

@@ -12,6 +12,7 @@ from goceframes.earth import IRF_TO_EME2000, Orbit, irf_to_lorf, itrf_to_lnof
 from goceframes.frames import CRF, GRF, IRF, ITRF, SRF1, Frame
 from goceframes.missions import goce, grace
 from goceframes.processing import CameraChain
+from goceframes.signals import HighPass
 
 
 class Bench(Frame): ...
@@ -30,6 +31,8 @@ def use(
     right: QuaternionSeries[IRF, CRF] = mounting @ seen
     back: VectorSeries[IRF] = seen.then(mounting).inv().apply(drag)
     seen @ mounting  # wrong
+    seen.expect(IRF, GRF).then(mounting)  # wrong
+    goce.chain().with_step(HighPass("1 mHz"), after="gradient")  # wrong
     seen.then(mounting.inv())  # wrong
     seen.then(seen)  # wrong
     mounting @ bench  # wrong

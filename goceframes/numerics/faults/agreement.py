@@ -33,7 +33,10 @@ def agreement(noisy: Floats, precise: Floats, reach: int) -> Agreement | None:
     NaN marks what is missing. The result is None if too little is known, or nothing correlates.
     """
     (x, x_sizes), (y, y_sizes) = _normalised(noisy), _normalised(precise)
-    if min(np.count_nonzero(x[:, 0] * y[:, 0]), len(noisy) - 2 * reach) < 8 * _SAMPLES_PER_VALUE:
+    if (
+        min(int(np.count_nonzero(x[:, 0] * y[:, 0])), len(noisy) - 2 * reach)
+        < 8 * _SAMPLES_PER_VALUE
+    ):
         return None
     lags = np.arange(-reach, reach + 1)
     inner, stop = x[reach:-reach], len(y) - reach

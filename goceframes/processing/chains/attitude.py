@@ -14,7 +14,7 @@ from goceframes.processing.attitude.alignment import InFlightAligner
 from goceframes.processing.attitude.consistency import require_consistent, require_known
 from goceframes.processing.attitude.sample_smoother import SampleSmoother
 from goceframes.processing.attitude.views import is_unusual, seen_by_others, tracker_views
-from goceframes.processing.chains.base import Chain, Checkpoint, Run, offers
+from goceframes.processing.chains.base import Chain, Checkpoint, Run, StageName, offers
 from goceframes.processing.chains.camera import Readings, checked_combination
 from goceframes.processing.protocols import Aligner, AttitudeSmoother, Combiner, Screen
 from goceframes.processing.results.attitude import (
@@ -98,7 +98,7 @@ class AttitudeChain(Chain, Generic[B]):
         epochs: Epochs | None = None,
         *,
         step: QuantityLike = "1 s",
-        until: str | None = None,
+        until: StageName | None = None,
         start: Checkpoint | None = None,
     ) -> Checkpoint:
         """Every stage, or those up to `until`.

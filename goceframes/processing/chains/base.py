@@ -4,21 +4,30 @@ import html
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from copy import deepcopy
-from typing import Any, ClassVar, Self, TypeVar
+from typing import Any, ClassVar, Literal, Self, TypeAlias, TypeVar
 
 import attrs
 import numpy as np
 
-from goceframes._values.records import Record
+from goceframes._values.records import Record, html_table
 from goceframes._work import report, task
 from goceframes.errors import FrameMismatchError, InputError, unknown, warn
+from goceframes.frames import CRF, GRF
+from goceframes.numerics.arrays import Bools
 from goceframes.processing.protocols import Step
+from goceframes.processing.results.gradient import AngularMotion, AttitudeEstimate, Combination
 from goceframes.processing.settings.chain import same_settings, settings_text
 from goceframes.quality import Findings, collecting
 from goceframes.quality.flags import require_added_bits
 from goceframes.rotation import Rotation
-from goceframes.sensors import CalibrationSet, Spacecraft
-from goceframes.series import FlagSeries, Series
+from goceframes.sensors import (
+    Accelerations,
+    CalibrationSet,
+    Spacecraft,
+    TrackerAttitude,
+    TrackerReadings,
+)
+from goceframes.series import FlagSeries, Series, TensorSeries
 from goceframes.units import Quantity, scalar
 
 T = TypeVar("T")
@@ -27,6 +36,14 @@ _WORK = "Processing"
 _COSTS = {"screened": 1, "combined": 1, "resampled": 2, "proxy": 2, "rates": 2, "attitude": 2}
 _COSTS |= {"alignment": 3, "smoothed": 3}
 """The rough shares of the stages in a run's time. The others take next to none."""
+
+
+StageName: TypeAlias = Literal[
+    "readings", "gyro", "screened", "alignment", "smoothed", "combined", "shaken", "outliers",
+    "cleaned", "resampled", "irf_to_crf", "proxy", "accelerations", "irf_to_grf", "rates",
+    "attitude", "gradients", "quality",
+]  # fmt: skip
+"""The names in any chain's `STAGES`, so that a type checker finds a misspelt one."""
 
 
 def offers(method: str, *, optional: bool = False) -> Callable[[Any, Any, Any], None]:
@@ -75,6 +92,23 @@ class Checkpoint(Mapping[str, Any]):
         <Checkpoint: readings, screened, filled, shaken, outliers, cleaned>
         >>> product = goce.chain().run(*inputs, start=early)
     """
+
+    # The stages that have one type in every chain. Each exists only once it has been computed.
+    readings: tuple[TrackerReadings[Any], ...]
+    screened: tuple[TrackerReadings[Any], ...]
+    resampled: tuple[TrackerAttitude[Any], ...]
+    combined: Combination[Any]
+    shaken: Accelerations
+    outliers: Bools
+    cleaned: Accelerations
+    irf_to_crf: Combination[CRF]
+    proxy: AngularMotion[GRF] | None
+    accelerations: Accelerations
+    irf_to_grf: Combination[GRF]
+    rates: AngularMotion[GRF]
+    attitude: AttitudeEstimate[GRF]
+    gradients: TensorSeries[GRF]
+    quality: FlagSeries
 
     def __init__(
         self,
@@ -148,7 +182,7 @@ class Chain:
             if one.after not in self.STAGES:
                 raise unknown("stage", one.after, self.STAGES)
 
-    def with_step(self, step: Step, *, after: str) -> Self:
+    def with_step(self, step: Step, *, after: StageName) -> Self:
         """The chain with ``step.apply(value, context)`` called on the stage named `after`.
 
         The result replaces that stage, and must be of the same kind, frames and epochs. Steps
@@ -177,7 +211,19 @@ class Chain:
         return f"{type(self).__name__} for {self._summary()}\n{settings_text(self, sensors=False)}"
 
     def _repr_html_(self) -> str:
-        return f"<pre>{html.escape(repr(self))}</pre>"
+        added = {
+            name: [one.step for one in self.inserted if one.after == name] for name in self.STAGES
+        }
+        flow = [
+            " + ".join([name, *(type(step).__name__ for step in steps)])
+            for name, steps in added.items()
+        ]
+        fields = (field.name for field in attrs.fields(type(self)) if "step" in field.metadata)
+        rows = [("stages", " → ".join(flow))]
+        rows += [(name, type(getattr(self, name)).__name__.removesuffix("Type")) for name in fields]
+        settings = f"<pre>{html.escape(settings_text(self, sensors=False))}</pre>"
+        title = f"{type(self).__name__} for {self._summary()}"
+        return f"{html_table(title, rows)}<details><summary>settings</summary>{settings}</details>"
 
 
 class _StopError(Exception):

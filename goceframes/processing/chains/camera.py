@@ -9,7 +9,7 @@ import numpy as np
 from goceframes.epochs import Epochs
 from goceframes.errors import FrameMismatchError, InputError, warn
 from goceframes.frames import IRF, Frame
-from goceframes.processing.chains.base import Chain, Checkpoint, Run, offers
+from goceframes.processing.chains.base import Chain, Checkpoint, Run, StageName, offers
 from goceframes.processing.protocols import (
     Combiner,
     Resampler,
@@ -17,7 +17,7 @@ from goceframes.processing.protocols import (
 from goceframes.processing.results.gradient import (
     Combination,
 )
-from goceframes.processing.steps.combination import QuaternionCombiner
+from goceframes.processing.steps.combination import QuaternionCombiner, require_views
 from goceframes.processing.steps.resampling import QuadraticResampler
 from goceframes.rotation import B
 from goceframes.sensors import (
@@ -113,6 +113,7 @@ class TrackerSteps(Chain, Generic[B]):
 
     def combine(self, trackers: Sequence[TrackerAttitude[B]]) -> Combination[B]:
         """One attitude from the views of the `trackers`, as `resample` gives them."""
+        require_views(trackers)
         if not any(one.biased.valid.any() for one in trackers):
             raise InputError(
                 f"no star tracker is usable in {trackers[0].biased.epochs}; check that their "
@@ -180,7 +181,7 @@ class CameraChain(TrackerSteps[B]):
         readings: Iterable[TrackerReadings[Any]],
         epochs: Epochs | None = None,
         *,
-        until: str | None = None,
+        until: StageName | None = None,
         start: Checkpoint | None = None,
     ) -> Checkpoint:
         """Every stage, or those up to `until`. `readings`, `epochs` and `start` are `run`'s."""

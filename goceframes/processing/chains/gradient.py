@@ -12,7 +12,7 @@ from goceframes.errors import InputError, warn
 from goceframes.frames import CRF, GRF
 from goceframes.numerics.arrays import Bools
 from goceframes.numerics.signals.windows import widened
-from goceframes.processing.chains.base import Checkpoint, Run, margin_of, offers
+from goceframes.processing.chains.base import Checkpoint, Run, StageName, margin_of, offers
 from goceframes.processing.chains.camera import Readings, TrackerSteps
 from goceframes.processing.protocols import (
     AttitudeEstimator,
@@ -211,7 +211,7 @@ class GradientChain(TrackerSteps[CRF]):
         measurements: Measurements,
         calibration: CalibrationSet,
         *,
-        until: str,
+        until: StageName,
         start: Checkpoint | None = None,
     ) -> Checkpoint: ...
 
@@ -220,7 +220,7 @@ class GradientChain(TrackerSteps[CRF]):
         measurements: Measurements,
         calibration: CalibrationSet,
         *,
-        until: str | None = None,
+        until: StageName | None = None,
         start: Checkpoint | None = None,
     ) -> Stages | Checkpoint:
         """Every intermediate result, or a `Checkpoint` of those up to `until`.

@@ -21,6 +21,17 @@ _LARGEST_DISAGREEMENT = 0.05
 """Radians. Trackers that typically differ by more have a wrong mounting, not noise."""
 
 
+def require_views(trackers: Sequence[object]) -> None:
+    """Raise unless there are trackers, and they have been brought to common epochs."""
+    if not trackers:
+        raise InputError("there is no tracker to combine; give at least one")
+    if not all(isinstance(one, TrackerAttitude) for one in trackers):
+        raise InputError(
+            f"a combiner takes trackers at common epochs, not {type(trackers[0]).__name__}; write "
+            "chain.combine(chain.resample(readings, epochs)), or run the whole chain"
+        )
+
+
 @attrs.frozen(kw_only=True)
 class _LeastSquares:
     sigma0: Quantity = attrs.field(
@@ -33,8 +44,7 @@ class _LeastSquares:
 
     def combine(self, trackers: Sequence[TrackerAttitude[B]]) -> Combination[B]:
         """The weighted mean of the `trackers` that see at each epoch, less their biases."""
-        if not trackers:
-            raise InputError("there is no tracker to combine; give at least one")
+        require_views(trackers)
         first = trackers[0].biased
         for other in trackers[1:]:
             first.require_like(other.biased)
