@@ -5,7 +5,7 @@ BIN = $(VENV)/bin
 export NO_MKDOCS_2_WARNING = 1 # pyproject.toml keeps mkdocs below 2
 unexport PYTHONDONTWRITEBYTECODE # the tests start many interpreters
 
-.PHONY: demo test lint docs preview wheel benchmarks
+.PHONY: demo test lint docs preview wheel lowest benchmarks
 
 demo: $(VENV)/.base
 	$(BIN)/goceframes demo -o goceframes-demo
@@ -26,14 +26,18 @@ docs: $(VENV)/.dev
 preview: $(VENV)/.dev
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python .ci/preview.py $(PAGES)
 
-# The wheel, without extras, in an environment of its own and away from the checkout.
-wheel:
+# The wheel, at first without extras, in an environment of its own and away from the checkout.
+# `wheel` takes the newest dependencies, and `lowest` the lowest that pyproject.toml allows.
+lowest: PINS = $$(venv/bin/python "$(CURDIR)/.ci/lowest.py")
+wheel lowest:
 	set -e; scratch=$$(mktemp -d); trap 'rm -rf "$$scratch"' EXIT; \
 	$(PYTHON) -m venv "$$scratch/venv"; \
 	"$$scratch/venv/bin/pip" wheel -q --no-deps -w "$$scratch" .; \
-	"$$scratch/venv/bin/pip" install -q "$$scratch"/goceframes-*.whl; \
-	cd "$$scratch"; venv/bin/goceframes demo; \
-	MPLBACKEND=Agg venv/bin/python -W ignore "$(CURDIR)/examples/04_your_own_combiner.py"
+	cp .ci/test_installed.py examples/04_your_own_combiner.py "$$scratch"; cd "$$scratch"; \
+	venv/bin/pip install -q --prefer-binary goceframes-*.whl $(PINS); \
+	venv/bin/goceframes demo; \
+	venv/bin/pip install -q pytest "$$(echo goceframes-*.whl)[gravity]" $(PINS); \
+	OPENBLAS_NUM_THREADS=1 MPLBACKEND=Agg venv/bin/pytest -q test_installed.py
 
 benchmarks: $(VENV)/.benchmarks
 	for name in chain faults readers values campaign estimators calibration accelerometer gravity filters attitude attitude_faults rotate visser accuracy; do \
