@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from goceframes.epochs import Epochs, parse_epoch
+from goceframes.epochs import DAY, Epochs, parse_epoch
 from goceframes.errors import InputError
 from goceframes.frames import ITRF, Frame, named
 from goceframes.io.core.contents import Contents, Hints
@@ -20,13 +20,16 @@ from goceframes.series import VectorSeries
 FIRST_LINE = re.compile(r"^\"?#[a-d][PV ]?\s*\d{4}[\s;,]", re.I | re.M)
 # Fixed columns may touch, so a number also ends after its sixth decimal if a sign or digit follows.
 _NUMBER = re.compile(r"[-+]?\d*\.\d{6}(?=\d+\.)|[-+]?[\d.]+(?:[eEdD][-+]?\d+)?|[^\s;]+")
-_EPOCH = re.compile(r"\*\s*\+?(\d{4})" + r"\s+\+?0*(\d\d?)" * 5 + r"(\.\d*)?", re.ASCII)
+_EPOCH = re.compile(
+    r"\*\s*\+?(\d{4})" + r"\s+\+?0*(\d\d?)" * 4 + r"\s+\+?(?=\.?\d)0*(\d{0,2})(\.\d*)?", re.ASCII
+)
 _ORBIT_TYPES = ("FIT", "EXT", "BCT", "HLM")
 _UNKNOWN_VALUE = 999999.999999
 _FLAGS = {78: ("M", "follow a manoeuvre"), 79: ("P", "are predicted")}
 """The column of a position's record, the letter there, and what it says."""
 
-Times: TypeAlias = list[tuple[int, float]]
+Times: TypeAlias = list[tuple[int, float] | None]
+"""The whole seconds and the fraction of each epoch line, or None for one that is lost."""
 State: TypeAlias = dict[str, dict[int, list[float]]]
 """A satellite's positions ("P") and velocities ("V"), each by the index of its epoch."""
 
@@ -65,14 +68,14 @@ def _time_scale(lines: list[str]) -> str:
 
 
 def _epoch(line: str, scale: str) -> tuple[int, float]:
-    """The time of an epoch line. Second 60, minute 60 and hour 24 come from rounding."""
+    """The time of an epoch line. Second 60, minute 60, hour 24 and day 0 come from rounding."""
     if not (match := _EPOCH.fullmatch(line)):
         raise InputError("an epoch has six fields, from the year to the second; correct it")
-    year, month, day, hour, minute, second = map(int, match.groups()[:6])
+    year, month, day, hour, minute, second = (int(field or 0) for field in match.groups()[:6])
     try:
         if hour > 24 or minute > 60 or second > 60 or (hour == 24 and minute + second):
             raise ValueError("the time of day is out of range")
-        start = datetime(year, month, day) + timedelta(hours=hour, minutes=minute)
+        start = datetime(year, month, day or 1) + timedelta(-(day == 0), hours=hour, minutes=minute)
     except (ValueError, OverflowError) as error:
         raise InputError(f"{line[:40]!r} is not a date: {error}; correct it") from error
     whole, _ = parse_epoch(start.isoformat(), scale)
@@ -95,33 +98,82 @@ def _too_slow(position: VectorSeries[Any], velocity: VectorSeries[Any]) -> bool:
 
 
 def _add_line(line: str, scale: str, times: Times, states: dict[str, State], *, last: bool) -> None:
-    """Add an epoch to `times`, or a record to its satellite's state."""
+    """Add an epoch to `times`, or a record to its satellite's state.
+
+    A bad line raises, and leaves them so that the lines after it keep their own epochs.
+    """
     if line.startswith("*"):
-        times.append(_epoch(line, scale))
+        times.append(None)
+        times[-1] = _epoch(line, scale)
     elif record := re.match(r"([PV])\s*([A-Z]?\s?\d{1,2})(.*)", line):
-        fields = _NUMBER.findall(record[3])
+        fields, satellite = _NUMBER.findall(record[3]), record[2].replace(" ", "0")
         if len(fields) < 3 or (last and len(fields) == 3 and not re.search(r"\.\d{6}", fields[2])):
             raise InputError("a record has three coordinates; correct it")
-        known = states.setdefault(record[2].replace(" ", "0"), {"P": {}, "V": {}})[record[1]]
+        values = [number(field) for field in fields[:3]]
+        known = states.setdefault(satellite, {"P": {}, "V": {}})[record[1]]
         if not times or len(times) - 1 in known:
+            times.append(None)
             raise InputError("an epoch line is missing before this record; add it")
-        known[len(times) - 1] = [number(field) for field in fields[:3]]
-    elif times and FIRST_LINE.match(line):
-        raise InputError("a second header starts here; keep each orbit in its own file")
+        known[len(times) - 1] = values
     elif times and line and not line.startswith(("EP", "EV", "EOF", "/*")):
         raise InputError(f"{line[:40]!r} is not an SP3 record; correct or remove it")
+
+
+def _settle_midnight(times: Times, index: int) -> None:
+    """Hour 24 ends its day, unless the epochs around it show that the date has moved on already."""
+    if (late := times[index]) is None:
+        return
+    early = late[0] - DAY, late[1]
+    before = next(filter(None, reversed(times[:index])), None)
+    after = next(filter(None, times[index + 1 :]), None)
+    if (
+        (before or after)
+        and (not before or before < early)
+        and (not after or early < after <= late)
+    ):
+        times[index] = early
+
+
+def _records(lines: list[str], first: int, report: Report) -> tuple[Times, dict[str, State]]:
+    """The epochs and states in `lines`, which start at line `first`. Bad lines are counted."""
+    scale, midnights, problems = _time_scale(lines), [], []
+    times: Times = []
+    states: dict[str, State] = {}
+    end = max(index for index, line in enumerate(lines) if line.strip())
+    for index, line in enumerate(map(str.strip, lines)):
+        if times and FIRST_LINE.match(line):
+            raise InputError(
+                f"line {first + index}: a second header starts here; give each orbit its own file"
+            )
+        if (epoch := _EPOCH.fullmatch(line)) and epoch[4] == "24":
+            midnights.append(len(times))
+        try:
+            _add_line(line, scale, times, states, last=index == len(lines) - 1)
+        except InputError as error:
+            if index == end:
+                report.cut_short += 1
+            else:
+                problems.append(f"line {first + index}: {error}")
+    if problems and not any(times[i] for state in states.values() for i in state["P"]):
+        raise InputError(problems[0])
+    if problems:
+        report.notes.append(f"{len(problems)} bad records are left out, the first in {problems[0]}")
+    for index in midnights:
+        _settle_midnight(times, index)
+    return times, states
 
 
 def _orbit(
     state: State, times: Times, frame: type[Frame], suffix: str, report: Report
 ) -> dict[str, Any]:
     """The items of one satellite."""
-    values = np.array(list(state["P"].values())).reshape(-1, 3)
-    rows = Rows(Epochs._from_pairs([times[i] for i in state["P"]]), report, values)
+    dated = {i: time for i in state["P"] if (time := times[i]) is not None}
+    values = np.array([state["P"][i] for i in dated]).reshape(-1, 3)
+    rows = Rows(Epochs._from_pairs(list(dated.values())), report, values)
     position = rows.quantity(values, "km", frame, _absent(values))
     if not state["V"]:
         return {f"position{suffix}": position}
-    values = np.array([state["V"].get(i, [0.0] * 3) for i in state["P"]]).reshape(-1, 3)
+    values = np.array([state["V"].get(i, [0.0] * 3) for i in dated]).reshape(-1, 3)
     velocity = rows.quantity(values, "dm/s", frame, _absent(values))
     if _too_slow(position, velocity):
         report.notes.append(
@@ -138,16 +190,8 @@ def read_sp3(source: Source, hints: Hints) -> Contents:
     skipped = text.count("\n", 0, start.start())
     text = re.sub(r"(?<=\d),(?=\d)", ".", text[start.start() :]).replace(";", " ").upper()
     lines = [line.strip(' \t"') for line in text.split("\n")]
-    scale, frame = _time_scale(lines), _frame(_frame_label(lines[0]), hints, report)
-    times: Times = []
-    states: dict[str, State] = {}
-    for index, line in enumerate(lines):
-        try:
-            _add_line(line.strip(), scale, times, states, last=index == len(lines) - 1)
-        except InputError as error:
-            if any(later.strip() for later in lines[index + 1 :]):
-                raise InputError(f"line {skipped + index + 1}: {error}") from error
-            report.cut_short += 1
+    frame = _frame(_frame_label(lines[0]), hints, report)
+    times, states = _records(lines, skipped + 1, report)
     declared = (int(n) for n in lines[0].split()[6:7] if re.fullmatch(r"[0-9]{1,9}", n))
     report.expect(next(declared, None), len(times))
     for column, (letter, meaning) in _FLAGS.items():

@@ -57,10 +57,10 @@ def test_a_full_minute_hour_or_day_carries_over(read, scale, written, meant):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        (sp3(POSITIONS).replace(" 5 59 ", " 5 61 "), "line 6.*not a date"),
+        (sp3(POSITIONS[:1]).replace(" 5 58 ", " 5 61 "), "line 4.*not a date"),
         (sp3(POSITIONS, scale="GLO"), "time system is GLO"),
         (sp3(POSITIONS) + sp3(POSITIONS, frame="J2000"), "line 11: a second header"),
-        (re.sub(r"(?m)^\*.*\n", "", sp3(POSITIONS), count=1), "line 4: an epoch line is missing"),
+        (re.sub(r"(?m)^\*.*\n", "", sp3(POSITIONS)), "line 4: an epoch line is missing"),
     ],
     ids=["minute 61", "GLONASS time", "two files", "no epoch"],
 )
@@ -90,3 +90,37 @@ def test_written_orbits_come_back(read, seed):
         for name, values, factor in zip(("position", "velocity"), states, (1e3, 0.1), strict=True):
             assert contents[name + suffix].epochs == epochs
             assert contents[name + suffix].values == pytest.approx(values[:, index] * factor, 1e-15)
+
+
+@pytest.mark.parametrize(
+    "stamps",
+    [
+        ("2019 2 28 23 59 0.0", "2019 3 1 24 0 0.0", "2019 3 1 0 1 0.0"),
+        ("2019 2 28 23 59 0.0", "2019 2 28 24 0 0.0", "2019 3 1 0 1 0.0"),
+        ("2019 3 1 24 0 0.0", "2019 3 1 0 1 0.0", "2019 3 1 0 2 0.0"),
+        ("2019 2 28 23 58 0.0", "2019 2 28 23 59 0.0", "2019 3 1 24 0 0.0"),
+        ("2020 2 28 23 59 0.0", "2020 3 0 0 0 0.0", "2020 3 0 0 1 0.0"),
+        ("1998 5 5 0 0 .000", "1998 5 5 0 1 .000", "1998 5 5 0 2 .000"),
+    ],
+)
+def test_oddly_written_epochs_keep_their_step(read, stamps):
+    lines = iter(stamps)
+    contents = read(re.sub(r"(?m)^\*.*", lambda _: f"*  {next(lines)}", sp3(POSITIONS)))
+    assert contents["position"].epochs.elapsed.tolist() == [0, 60, 120]
+    assert not contents.report.findings()
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        (" 5 59 ", " 5 61 "),
+        ("450.000000", "**********"),
+        (r"\*.* 5 59 .*\n", ""),
+        (r"\*(?=.* 59 )", "?"),
+    ],
+)
+def test_a_bad_record_costs_only_itself(read, old, new):
+    contents = read(re.sub(old, new, sp3(POSITIONS, [[[0, 75000, 0]]] * 3)))
+    assert contents["position"].epochs.elapsed.tolist() == [0, 120]
+    assert contents["position"].values[:, 1].tolist() == [0, 900e3]
+    assert "bad records are left out, the first in line" in contents.report.notes[0]
