@@ -26,6 +26,7 @@ from goceframes.io.netcdf.reader import read_netcdf
 from goceframes.io.own_formats import OwnReader, Reader, Recogniser
 from goceframes.io.standards import icgem, sp3
 from goceframes.io.standards.aem import read_aem
+from goceframes.io.standards.oem import read_oem
 from goceframes.io.toml import spacecraft
 from goceframes.io.toml.calibration import calibration_from
 from goceframes.io.toml.models import model_from
@@ -34,6 +35,15 @@ from goceframes.io.toml.parsing import parse_toml
 HDF5 = b"\x89HDF\r\n\x1a\n"
 _OTHER_ARCHIVES = (b"7z\xbc\xaf", b"Rar!\x1a", b"\x28\xb5\x2f\xfd", b"\x04\x22\x4d\x18")
 _ADVICE = "the manual lists the formats, and a CSV file needs a header row such as 'time,x,y,z'"
+_MESSAGES = {
+    "ACM": "attitude comprehensive message",
+    "APM": "attitude parameter message",
+    "OCM": "orbit comprehensive message",
+    "OMM": "orbit mean-elements message",
+    "OPM": "orbit parameter message",
+}
+_OTHER_MESSAGE = re.compile(rf"^[ \t\"]*CCSDS_({'|'.join(_MESSAGES)})_VERS", re.I | re.M)
+_OTHER_MESSAGE_XML = re.compile(rf"[<:]({'|'.join(_MESSAGES).lower()})\s[^<>]*version")
 _OUR_KINDS = re.compile(
     r"product|measurements|series|attitude|combination|collection|ICGEM|[A-Z]{3}1[AB]"
 )
@@ -77,6 +87,10 @@ def _is_xml(head: FileHead) -> bool:
     return head.text.lstrip().startswith("<")
 
 
+def _is_oem_xml(head: FileHead) -> bool:
+    return _xml_with(r"[<:]oem[\s>]")(head) and not re.search(r"[<:]aem[\s>]", head.text)
+
+
 def _is_archive(head: FileHead) -> bool:
     return is_tar(head.data) or is_zip(head.data) or decoder_for(head.data) is not None
 
@@ -96,6 +110,15 @@ def _refuse(kind: type[InputError], message: str) -> Callable[[Source, Hints], C
         raise kind(message)
 
     return refuse
+
+
+def _refuse_message(source: Source, hints: Hints) -> Contents:
+    text = source.peek().text
+    kind = (_OTHER_MESSAGE.findall(text) or _OTHER_MESSAGE_XML.findall(text))[0].upper()
+    raise UnknownFormatError(
+        f"this is a CCSDS {_MESSAGES[kind]} ({kind}), which is not read; "
+        f"export it as an ephemeris message ({kind[0]}EM)"
+    )
 
 
 def _read_netcdf(source: Source, hints: Hints) -> Contents:
@@ -141,11 +164,13 @@ BUILT_IN = (
         lambda head: head.data.startswith(datastrip.PRODUCT_BINARY),
         _refuse(MediaError, f"the format is not recognised; {_ADVICE}"),
     ),
+    Format("OEM as XML", _is_oem_xml, lambda s, h: read_oem(s, h, xml=True)),
     Format(
         "AEM as XML",
         _xml_with(r"(aem|ndm)(?<=[<:]...)[\s>]"),
         lambda s, h: read_aem(s, h, xml=True),
     ),
+    Format("CCSDS as XML", _xml_with(_OTHER_MESSAGE_XML), _refuse_message),
     Format(datastrip.KIND, _xml_with(datastrip.ROOT), _read_datastrip),
     Format(
         "web page", _is_web_page, _refuse(MediaError, f"this is a web page or a drawing; {_ADVICE}")
@@ -158,6 +183,8 @@ BUILT_IN = (
     Format("ESA XML", _is_xml, read_esa_xml, is_esa_product),
     Format("JPL", _is_jpl, read_jpl),
     Format("AEM", _has(r"^[ \t\"]*CCSDS_AEM_VERS"), lambda s, h: read_aem(s, h, xml=False)),
+    Format("OEM", _has(r"^[ \t\"]*CCSDS_OEM_VERS"), lambda s, h: read_oem(s, h, xml=False)),
+    Format("CCSDS", _has(_OTHER_MESSAGE), _refuse_message),
     Format("SP3", _has(sp3.FIRST_LINE), sp3.read_sp3),
     Format("ICGEM", _has(icgem.SIGNATURE), icgem.read_icgem),
     Format(

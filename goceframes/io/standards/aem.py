@@ -11,7 +11,7 @@ from goceframes.errors import InputError
 from goceframes.frames import Frame, named
 from goceframes.io.core.contents import Contents, Hints
 from goceframes.io.core.files import Source, within
-from goceframes.io.core.rows import Report, Rows
+from goceframes.io.core.rows import Report, Rows, S
 from goceframes.io.core.tables import number
 from goceframes.io.standards.aem_segments import WIDTHS, Segment, text_segments, xml_segments
 from goceframes.io.standards.aem_writer import (
@@ -34,11 +34,13 @@ _KEYWORDS = {
 }
 
 
-def _scale(segment: Segment) -> str:
+def time_scale(segment: Segment) -> str:
+    """The time scale of a segment's epochs."""
     return segment.choice("TIME_SYSTEM", ("UTC", "TAI", "TT", "GPS")).lower()
 
 
-def _epoch(text: str, scale: str) -> tuple[int, float]:
+def record_time(text: str, scale: str) -> tuple[int, float]:
+    """The whole GPS seconds and the fraction of a date in a message."""
     if re.fullmatch(r"\d{1,7}(\.\d*)?", text):
         raise InputError(f"{text[:40]!r} may count days or seconds from any origin; write a date")
     return parse_epoch(text[:100], scale)
@@ -54,7 +56,7 @@ def _frame(segment: Segment, side: str) -> type[Frame]:
 
 
 def _series(segment: Segment, report: Report) -> Attitude:
-    scale, kind, first_version = _scale(segment), segment.kind, segment.version == "1"
+    scale, kind, first_version = time_scale(segment), segment.kind, segment.version == "1"
     times, table = [], []
     for line_number, fields in segment.rows:
         with within(f"line {line_number}"):
@@ -62,7 +64,7 @@ def _series(segment: Segment, report: Report) -> Attitude:
                 raise InputError(
                     f"{kind} has {WIDTHS[kind]} values, not {len(fields) - 1}; correct it"
                 )
-            times.append(_epoch(fields[0], scale))
+            times.append(record_time(fields[0], scale))
             table.append([number(field) for field in fields[1:]])
     values = np.array(table).reshape(-1, WIDTHS[kind])
     frames = [_frame(segment, side) for side in "AB"]
@@ -79,19 +81,19 @@ def _series(segment: Segment, report: Report) -> Attitude:
         return Rows(Epochs._from_pairs(times), report, q).attitude(q, "wxyz", frames[0], frames[1])
 
 
-def _stated(segment: Segment) -> dict[str, str]:
+def kept_keywords(segment: Segment) -> dict[str, str]:
     """The keywords to keep, with the useable times in GPS time."""
     stated = {key: segment.meta[key] for key in KEPT if key in segment.meta}
     for key in stated.keys() & USEABLE:
         with within(key):
-            time = Epochs._from_pairs([_epoch(stated[key], _scale(segment))])
+            time = Epochs._from_pairs([record_time(stated[key], time_scale(segment))])
         stated[key] = f"{time.iso('gps')[0]} GPS"
     if (times := [stated[key] for key in USEABLE if key in stated]) != sorted(times):
         raise InputError("USEABLE_STOP_TIME is before USEABLE_START_TIME; correct them")
     return stated
 
 
-def _without_padding(series: Attitude, stated: dict[str, str], notes: list[str]) -> Attitude:
+def without_padding(series: S, stated: dict[str, str], notes: list[str]) -> S:
     """Flag the records outside the useable times. Times that miss all records are dropped."""
     ends = [{key: stated[key]} for key in USEABLE if key in stated]
     if not all(useable(series.epochs, end).any() for end in ends):
@@ -109,7 +111,7 @@ def _strays(series: Attitude, segment: Segment) -> int:
     count = 0
     for key, sign in (("START_TIME", -1), ("STOP_TIME", 1)):
         with suppress(InputError):  # nothing else depends on these two
-            end = Epochs._from_pairs([_epoch(segment.choice(key), _scale(segment))])
+            end = Epochs._from_pairs([record_time(segment.choice(key), time_scale(segment))])
             count += int(np.count_nonzero(sign * series.epochs.since(end) > 1))
     return count
 
@@ -140,8 +142,8 @@ def read_aem(source: Source, hints: Hints, *, xml: bool) -> Contents:
             if (kind := segment.choice("ATTITUDE_TYPE").upper()[:40]) not in WIDTHS:
                 skipped.append(f"segment {count} ({len(segment.rows)} records) is of type {kind}")
                 continue
-            stated[name] = _stated(segment)
-            items[name] = _without_padding(_series(segment, report), stated[name], notes)
+            stated[name] = kept_keywords(segment)
+            items[name] = without_padding(_series(segment, report), stated[name], notes)
         if strays := _strays(items[name], segment):
             notes.append(f"{strays} records lie outside START_TIME and STOP_TIME")
         if method := [segment.meta[key][:40] for key in INTERPOLATION if key in segment.meta]:

@@ -1,4 +1,4 @@
-"""The two syntaxes of an AEM, text and XML, brought to one form: keywords and rows of fields."""
+"""The two syntaxes of an AEM or an OEM, text and XML, in one form: keywords and rows of fields."""
 
 import re
 from collections.abc import Sequence
@@ -23,6 +23,9 @@ WIDTHS = {
     "EULER_ANGLE/ANGVEL": 6,
 }
 """The types that are read, and how many values follow the epoch in each."""
+_NEWEST = {"AEM": 2, "OEM": 3}
+_STATE = {"X": "km", "Y": "km", "Z": "km", "X_DOT": "km/s", "Y_DOT": "km/s", "Z_DOT": "km/s"}
+"""The elements of an OEM's record, and the only units that the standard allows them."""
 
 
 @attrs.define
@@ -64,10 +67,11 @@ class Segment:
         return axes
 
 
-def _version(text: str) -> str:
-    if not re.fullmatch(r"[12]([.,]0+)?", text):
+def _version(text: str, message: str) -> str:
+    if not re.fullmatch(rf"[1-{_NEWEST[message]}]([.,]0+)?", text):
         raise InputError(
-            f"the AEM version is {text[:20] or 'missing'}; versions 1.0 and 2.0 are read"
+            f"the {message} version is {text[:20] or 'missing'}; "
+            f"versions 1.0 to {_NEWEST[message]}.0 are read"
         )
     return text[0]
 
@@ -77,10 +81,12 @@ def _pass_over(message: str, report: Report) -> None:
         report.notes.append(note)
 
 
-def text_segments(text: str, report: Report) -> list[Segment]:
+def text_segments(text: str, report: Report, message: str = "AEM") -> list[Segment]:
     """The segments of one message, or of several that follow each other."""
     segments: list[Segment] = []
     version, place = "", "header"
+    # An OEM's records follow its metadata without a mark of their own.
+    data = ("DATA_START", "META_STOP") if message == "OEM" else ("DATA_START",)
     for line_number, line in enumerate(text.split("\n"), 1):
         if comment := re.match(r"[\s;,\"]*(comment\b|#|$)", line, re.I):
             if place == "META_START":
@@ -88,19 +94,21 @@ def text_segments(text: str, report: Report) -> list[Segment]:
             continue
         key, equals, value = (part.strip(' \t;,"') for part in line.partition("="))
         key = key.upper()
-        if key == "CCSDS_AEM_VERS":
-            version, place = _version(value), "header"
+        if key == f"CCSDS_{message}_VERS":
+            version, place = _version(value, message), "header"
         elif other := re.fullmatch("CCSDS_([A-Z]{3})_VERS", key):
             _pass_over(other[1], report)
             place = "another message"
         elif place == "another message" or (place == "header" and key != "META_START"):
             if place == "header" and key == "DATA_START":
                 raise InputError(f"line {line_number}: META_START is missing before it; add it")
-        elif key in ("META_START", "META_STOP", "DATA_START", "DATA_STOP"):
+        elif re.fullmatch("(META|DATA|COVARIANCE)_(START|STOP)", key):
             place = key
             if key == "META_START":
-                segments.append(Segment(_version(version)))
-        elif place == "DATA_START":
+                segments.append(Segment(_version(version, message)))
+        elif place == "COVARIANCE_START":
+            continue
+        elif place in data:
             segments[-1].rows.append((line_number, blank_separated(line).split()))
         elif equals:
             segments[-1].state(key, value, line_number)
@@ -108,9 +116,9 @@ def text_segments(text: str, report: Report) -> list[Segment]:
             raise InputError(f"line {line_number} is neither a keyword nor within DATA_START")
     if place == "DATA_START":
         report.notes.append("the last segment has no DATA_STOP, so the file may be cut short")
-        if _is_cut(segments[-1], ends_line=text[-1].isspace()):
-            report.cut_short += 1
-            segments[-1].rows.pop()
+    if place in data and _is_cut(segments[-1], ends_line=text[-1].isspace()):
+        report.cut_short += 1
+        segments[-1].rows.pop()
     return segments
 
 
@@ -124,23 +132,24 @@ def _is_cut(segment: Segment, *, ends_line: bool) -> bool:
     )
 
 
-def xml_segments(source: Source, report: Report) -> list[Segment]:
-    """The segments of each AEM in the file. Other navigation messages are noted."""
+def xml_segments(source: Source, report: Report, kind: str = "AEM") -> list[Segment]:
+    """The segments of each message of this `kind`. Other navigation messages are noted."""
     segments: list[Segment] = []
     owner = None
-    for element in XmlStream(source, ("metadata", "attitudeState")):
+    tag, record = ("attitudeState", _xml_record) if kind == "AEM" else ("stateVector", _xml_state)
+    for element in XmlStream(source, ("metadata", tag)):
         parents = list(element.iterancestors())
         message = next((one for one in parents if re.fullmatch("[a-z]{2}m", local(one))), None)
-        if message is None or local(message) != "aem":
+        if message is None or local(message) != kind.lower():
             _pass_over("unknown" if message is None else local(message), report)
         elif local(element) == "metadata":
-            segments.append(_xml_metadata(element, _version(message.get("version", ""))))
+            segments.append(_xml_metadata(element, _version(message.get("version", ""), kind)))
             owner = parents[0]
         elif owner not in parents:
             raise InputError(f"line {element.sourceline}: the segment has no metadata; add them")
         else:
             with within(f"line {element.sourceline}"):
-                segments[-1].rows.append((element.sourceline, _xml_record(element, segments[-1])))
+                segments[-1].rows.append((element.sourceline, record(element, segments[-1])))
     return segments
 
 
@@ -154,6 +163,15 @@ def _xml_metadata(element: Any, version: str) -> Segment:
             segment.state(local(child), text, child.sourceline)
     segment.meta["QUATERNION_TYPE"] = "LAST"  # XML names each part
     return segment
+
+
+def _xml_state(element: Any, segment: Segment) -> list[str]:
+    """The fields of an OEM's record in the order of the text form. A missing one is left out."""
+    leaves = {local(leaf): leaf for leaf in element}
+    for name, unit in _STATE.items():
+        if name in leaves and leaves[name].get("units", unit) != unit:
+            raise InputError(f"{name} must be in {unit}; convert it")
+    return [(leaves[name].text or "").strip() for name in ("EPOCH", *_STATE) if name in leaves]
 
 
 def _xml_record(element: Any, segment: Segment) -> list[str]:
