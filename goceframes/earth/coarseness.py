@@ -1,4 +1,4 @@
-"""Where an orbit's samples are too far apart for a polynomial to follow it."""
+"""Where a polynomial can follow an orbit, and where its samples are too far apart."""
 
 import math
 from typing import Any
@@ -8,6 +8,7 @@ import numpy as np
 from goceframes.epochs import Epochs
 from goceframes.errors import warn
 from goceframes.numerics.arrays import Bools, Floats
+from goceframes.rotation import A
 from goceframes.series import VectorSeries
 
 POINTS, VELOCITY_POINTS = 8, 9
@@ -17,6 +18,27 @@ _TOLERANCE = 1e-6
 """The relative error of a position or velocity. In a low orbit it is 7 m, or 4 mE of gradient."""
 _GM, _SPIN, _LOWEST = 3.986e14, 7.3e-5, 6.3e6
 """The Earth's GM, spin and radius, roughly and in SI. They bound how fast an orbit can bend."""
+
+
+_HOLE_STEPS, _LONGEST_HOLE = 3.5, 200.0
+"""A hole of two rows is bridged, up to these seconds. That errs by under a metre in a low orbit."""
+
+
+def across_holes(series: VectorSeries[A], found: VectorSeries[A]) -> VectorSeries[A]:
+    """`found`, which was interpolated from `series`, completed where that lacks a row or two."""
+    if found.valid.all() or series.valid.sum() < POINTS:
+        return found
+    longest = f"{min(_HOLE_STEPS * series.epochs.step, _LONGEST_HOLE)} s"
+    known = series[series.valid]
+    enough = np.zeros(len(known), bool)
+    for arc in known.arcs(longest):
+        enough[arc] = arc.stop - arc.start >= POINTS
+    if not enough.any():
+        return found
+    more = known[enough].interpolate(found.epochs[~found.valid], points=POINTS, max_gap=longest)
+    values, valid = found.values.copy(), found.valid.copy()
+    values[~found.valid], valid[~found.valid] = more.values, more.valid
+    return found.with_values(values, valid)
 
 
 def coarse_epochs(position: VectorSeries[Any], epochs: Epochs, outcome: str) -> Bools:

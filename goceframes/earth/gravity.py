@@ -31,6 +31,9 @@ the mean potential of the Sun and the Moon themselves, A0 H0 = 4.4228e-8 × −0
 """
 TIDE_SYSTEMS = (*_PERMANENT_TIDE, "unknown")
 
+_GM_TOLERANCE = 1e-4
+"""As a share of GM. The values in the Earth's models since the 1960s differ by a tenth of it."""
+
 _NEAR_POLE = np.pi / 2 - 1e-5
 """The synthesis divides by the cosine of the latitude, so the last 70 m take the value there."""
 _BLOCK_TERMS = 2**26
@@ -46,14 +49,15 @@ class GravityModel(Protocol):
         """The potential's second derivatives at each `position`; the radial one is positive."""
 
 
-def _points(position: VectorSeries[ITRF]) -> tuple[Floats, Floats]:
-    """The radius and the direction of each valid position."""
+def _points(position: VectorSeries[ITRF], surface: float = RADIUS) -> tuple[Floats, Floats]:
+    """The radius and the direction of each valid position, which must be above the `surface`."""
     require(position.frame, ITRF, "the frame of the positions")
     position.require_unit("m", "a position")
     radius = np.linalg.norm(position.values[position.valid], axis=1)
-    if np.any(radius < 0.99 * RADIUS):
+    if np.any(radius < 0.99 * surface):
         raise InputError(
-            f"a position is {radius.min():g} m from the Earth's centre; check its unit"
+            f"a position is {radius.min():g} m from the centre of a body whose radius is "
+            f"{surface:g} m; check its unit"
         )
     return radius, position.values[position.valid] / radius[:, None]
 
@@ -224,7 +228,7 @@ class SphericalHarmonics(Record):
         It needs the ``gravity`` extra.
         """
         pyharm = synthesis_library()
-        radius, up = _points(position)
+        radius, up = _points(position, min(self.radius.magnitude, RADIUS))
         if not len(radius):
             return _tensors(position, np.empty((0, 3, 3)))
         latitude = np.arctan2(up[:, 2], np.hypot(up[:, 0], up[:, 1])).clip(-_NEAR_POLE, _NEAR_POLE)
@@ -247,6 +251,24 @@ class SphericalHarmonics(Record):
 
     def __repr__(self) -> str:
         return f"<SphericalHarmonics {self.name}: degree {self.degree}>"
+
+
+def require_whole_earth(model: GravityModel) -> None:
+    """Refuse coefficients that cannot stand for what a gradiometer measures around the Earth."""
+    if not isinstance(model, SphericalHarmonics):
+        return
+    gm, central = model.gm.magnitude, model.c[0, 0]
+    if abs(gm * central / GM - 1) < _GM_TOLERANCE:
+        return
+    cause = (
+        f"its GM is {gm:.5g} m³/s², not {GM:.5g}, so it is of another body"
+        if abs(gm / GM - 1) >= _GM_TOLERANCE
+        else f"its C00 is {central:g}, not 1, as in a difference of models or a disturbing field"
+    )
+    raise InputError(
+        f"the gravity model {model.name}".rstrip()
+        + f" is not the Earth's whole field: {cause}; give a full model, such as EGM2008"
+    )
 
 
 def gradient_along(

@@ -5,7 +5,13 @@ from typing import Any
 import numpy as np
 
 from goceframes._values.records import sealed
-from goceframes.earth.coarseness import POINTS, VELOCITY_POINTS, coarse_epochs, coarse_velocities
+from goceframes.earth.coarseness import (
+    POINTS,
+    VELOCITY_POINTS,
+    across_holes,
+    coarse_epochs,
+    coarse_velocities,
+)
 from goceframes.earth.orbit import Orbit
 from goceframes.earth.orientation import EarthOrientation
 from goceframes.earth.rotation import IRF_TO_EME2000, earth_rotation, in_frame
@@ -123,9 +129,11 @@ def _long_arcs(series: VectorSeries[A]) -> VectorSeries[A]:
 
 
 def _at(series: VectorSeries[A], epochs: Epochs | None) -> VectorSeries[A]:
-    if epochs is None or epochs == series.epochs:
+    if epochs is None:
         return series
-    return _long_arcs(series).interpolate(epochs, points=POINTS)
+    if epochs == series.epochs:
+        return across_holes(series, series)
+    return across_holes(series, _long_arcs(series).interpolate(epochs, points=POINTS))
 
 
 def _series(

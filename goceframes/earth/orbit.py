@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from goceframes._values.records import Record, sealed
-from goceframes.earth.coarseness import POINTS, coarse_epochs
+from goceframes.earth.coarseness import POINTS, across_holes, coarse_epochs
 from goceframes.earth.orientation import EarthOrientation
 from goceframes.earth.rotation import earth_rate, in_frame, turn_between
 from goceframes.epochs import Epochs
@@ -93,12 +93,13 @@ class Orbit(Record, Generic[A]):
     def position_at(self, epochs: Epochs) -> VectorSeries[A]:
         """The positions at `epochs`; invalid outside the orbit and in its gaps.
 
-        They come from an eight-point polynomial. It warns where the steps are so long that the
-        error may exceed a millionth of the radius.
+        They come from an eight-point polynomial, which bridges a hole of a row or two. It warns
+        where the steps are so long that the error may exceed a millionth of the radius.
         """
         known = self._last.get("position")
         if known is None or known.epochs is not epochs:  # studies ask for the same epochs again
-            known = self._last["position"] = self.position.interpolate(epochs, points=POINTS)
+            known = self.position.interpolate(epochs, points=POINTS)
+            known = self._last["position"] = across_holes(self.position, known)
             coarse_epochs(self.position, known.epochs, "they are used as they are")
         return known
 

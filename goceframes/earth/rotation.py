@@ -21,7 +21,7 @@ IRF_TO_EME2000: Rotation[IRF, EME2000] = Rotation.from_matrix(
 )
 """The frame bias of IAU 2006, a constant turn of 23 mas."""
 
-_SPIN = 2 * np.pi * 1.00273781191135448 / DAY
+SPIN = 2 * np.pi * 1.00273781191135448 / DAY
 """The rate of the Earth rotation angle, in radians for each second of UT1."""
 
 _HOUR = 3600
@@ -50,7 +50,7 @@ class _PrecessionNutation:
 
     def angle(self, ut1_minus_gps: Floats) -> Floats:
         """The Earth rotation angle, with s′ − s, which places the two origins of longitude."""
-        return np.asarray(self._angle[self._rows] + _SPIN * (self._into + ut1_minus_gps))
+        return np.asarray(self._angle[self._rows] + SPIN * (self._into + ut1_minus_gps))
 
 
 def earth_rotation(
@@ -93,7 +93,7 @@ def earth_rate(epochs: Epochs, orientation: EarthOrientation | None) -> VectorSe
     """
     model = _PrecessionNutation(epochs)
     (x, y), (x_rate, y_rate) = model.pole(), model.pole_rate()
-    spin = _SPIN * (1 + ut1_drift(chosen(orientation), epochs))
+    spin = SPIN * (1 + ut1_drift(chosen(orientation), epochs))
     rate = np.array([spin * x - y_rate, spin * y + x_rate, spin * np.sqrt(1 - x * x - y * y)])
     return VectorSeries(epochs, sealed(rate).T, frame=IRF, unit="rad s-1")
 

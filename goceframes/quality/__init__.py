@@ -3,6 +3,7 @@
 from goceframes.quality.findings import Finding, Findings, collecting, report
 from goceframes.quality.gradiometer_physics import GradiometerCheck
 from goceframes.quality.lasting_faults import BiasSteps, StuckReadings
+from goceframes.quality.orbit import OrbitCheck
 from goceframes.quality.outliers import MedianOutliers, ScatterOutliers
 from goceframes.quality.trace import TraceCheck
 
@@ -12,6 +13,7 @@ __all__ = [
     "Findings",
     "GradiometerCheck",
     "MedianOutliers",
+    "OrbitCheck",
     "ScatterOutliers",
     "StuckReadings",
     "TraceCheck",

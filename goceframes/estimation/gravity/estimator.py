@@ -28,6 +28,7 @@ from goceframes.numerics.fitting.large_normals import Normals, Undetermined
 from goceframes.processing import MeasuredGradients, Product
 from goceframes.processing.reframing.track import orbit_around
 from goceframes.quality.findings import Finding, Findings, collecting, inherit, report
+from goceframes.quality.orbit import checked_orbit
 from goceframes.series import ScalarSeries
 from goceframes.units import Quantity, quantity
 
@@ -142,6 +143,7 @@ class GravityEstimator:
         step = int(np.clip(period / SAMPLES_PER_WAVE / self.degree, 1, _LONGEST_STEP))
         several = [products] if isinstance(products, Product | MeasuredGradients) else products
         with collecting() as said:
+            orbit = checked_orbit(orbit)
             days = _days(run(_reductions(several, orbit, reference, step)), step)
             used = step * sum(len(day.slots) for day in days)
             self._require_cover(used / period, "the good epochs that have an orbit cover")

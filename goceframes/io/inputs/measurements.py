@@ -22,8 +22,9 @@ from goceframes.io.standards.time_variable import Instant
 from goceframes.missions import goce
 from goceframes.processing import Product
 from goceframes.quality.findings import collecting
+from goceframes.quality.orbit import OrbitCheck, checked_orbit
 from goceframes.sensors import Gradiometer, Measurements, Orbit, TrackerReadings
-from goceframes.series import FlagSeries, ScalarSeries, Series
+from goceframes.series import FlagSeries, ScalarSeries, Series, VectorSeries
 from goceframes.units import QuantityLike, quantity, scalar
 
 Paths = PathLike | Iterable[PathLike]
@@ -204,13 +205,31 @@ def _tracker(
 
 
 def orbit_from(items: Any) -> Orbit[Any]:
-    """The orbit among the items of one or more files."""
+    """The orbit among the items of one or more files, after `OrbitCheck`."""
+    return checked_orbit(stated_orbit(items))
+
+
+def stated_orbit(items: Any) -> Orbit[Any]:
+    """The orbit as the files state it."""
     position, velocity = items["position"], items.get("velocity")
     return Orbit(position, velocity if velocity and velocity.epochs == position.epochs else None)
 
 
+def orbit_findings(part: Contents) -> list[str]:
+    """What `OrbitCheck` says of the orbit in a file, if there is one."""
+    items = part.of_type(VectorSeries)
+    try:
+        orbit = stated_orbit(items)
+    except (KeyError, InputError):  # there are no series of these names that make an orbit
+        return []
+    return list(dict.fromkeys(map(str, OrbitCheck().find(orbit))))
+
+
 def read_orbit(path: PathLike) -> Orbit[Any]:
-    """The orbit in `path`, which is an SP3, SST_PSO_2_, GNV1B, GNI1B, CSV or measurements file."""
+    """The orbit in `path`: an SP3, OEM, SST_PSO_2_, GNV1B, GNI1B, CSV or measurements file.
+
+    Rows that `quality.OrbitCheck` rejects are invalid, and its findings are given as warnings.
+    """
     contents = read(path)
     contents.warn()
     return orbit_from(contents)

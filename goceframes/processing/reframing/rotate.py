@@ -24,6 +24,7 @@ from goceframes.processing.reframing.track import PRECISE, TARGETS, Track, joine
 from goceframes.processing.results.gradient import GRADIENT_QUALITY, Product
 from goceframes.processing.steps.flagging import as_findings
 from goceframes.quality.findings import Findings, collecting, inherit, report
+from goceframes.quality.orbit import checked_orbit
 from goceframes.rotation import B
 from goceframes.series import FlagSeries, TensorSeries, VectorSeries
 from goceframes.signals import HighPass
@@ -47,8 +48,8 @@ def rotate_gradients(
 
     Args:
         products: One, or several in any order. They are taken one at a time, and joined.
-        orbit: The satellite's, in ITRF or an inertial frame.
-        model: The gravity field as far as it is known.
+        orbit: The satellite's, in ITRF or an inertial frame. `quality.OrbitCheck` examines it.
+        model: The Earth's whole gravity field, as far as it is known.
         to: LNOF, LORF, ITRF or IRF.
         high_pass: What is kept of the difference from the model.
 
@@ -69,6 +70,7 @@ def rotate_gradients(
     if not isinstance(high_pass, HighPass):
         raise InputError(f"high_pass must be a HighPass, such as {_HIGH_PASS!r}")
     with collecting() as said:
+        orbit = checked_orbit(orbit)
         track, settings, bits = _tracks(products, orbit, model, to)
         epochs = Epochs(sealed(track.seconds), sealed(track.fraction))
         _check_cover(track, epochs, orbit)

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from goceframes.earth import GravityModel, Orbit, earth_rotation, irf_to_lorf, itrf_to_lnof
+from goceframes.earth.gravity import require_whole_earth
 from goceframes.earth.local_frames import sound_positions
 from goceframes.epochs import Epochs
 from goceframes.errors import InputError, warn
@@ -60,6 +61,7 @@ def track_of(
     to: type[Frame],
 ) -> Track:
     """One product's rows. It warns if the orbit and the attitude do not fit the gradients."""
+    require_whole_earth(model)
     gradient, irf_to_grf = measured.gravity_gradient, measured.attitude
     epochs = gradient.epochs
     if irf_to_grf.epochs != epochs:
