@@ -28,6 +28,8 @@ S = TypeVar("S", bound=Series)
 _FILL_VALUE = 1e30
 _FEW_DIGITS = 1.5e-4
 """How far from one the norm of a quaternion with four printed digits can be."""
+_SCALE_ERROR = 0.01
+"""How far from one a shared norm can be. A telemetry's rounded scale factor gives some 0.001."""
 
 
 @attrs.define
@@ -75,6 +77,14 @@ class Report:
         """One phrase for each finding."""
         counts = [f"{key.replace('_', ' ')}: {n}" for key, n in self._counts().items() if n]
         return counts + self.notes
+
+
+def _usual_norm(norms: Floats) -> float:
+    """One, unless most of three or more quaternions have another norm that is close to it."""
+    if len(norms) < 3 or np.mean(np.abs(norms - 1) <= _FEW_DIGITS) >= 0.5:
+        return 1.0
+    median = float(np.median(norms))
+    return median if abs(median - 1) <= _SCALE_ERROR else 1.0
 
 
 class Rows:
@@ -131,19 +141,25 @@ class Rows:
         target: type[Frame],
         placeholder: Any = None,
     ) -> QuaternionSeries[Any, Any]:
-        """Quaternions. Four zeros are a placeholder; any other norm but one is an error."""
+        """Quaternions. Four zeros are a placeholder, and a norm unlike the others is invalid."""
         zero = quaternions.norm(values) == 0
         q, valid = self.take(values, zero if placeholder is None else zero | placeholder)
         norm = np.where(valid, quaternions.norm(q), 1.0)
-        excess = np.abs(norm - 1)
-        if np.any(excess > _FEW_DIGITS):
-            worst = int(np.argmax(excess > _FEW_DIGITS))
-            raise InputError(
-                f"the quaternion at {self.epochs[worst]} has norm {norm[worst]:.6g}, not 1; "
-                "correct or remove that record"
+        usual = _usual_norm(norm[valid])
+        if (damaged := valid & (np.abs(norm - usual) > _FEW_DIGITS)).any():
+            first, count, total = int(np.argmax(damaged)), damaged.sum(), valid.sum()
+            example = f"the quaternion at {self.epochs[first]} has norm {norm[first]:.6g}, not 1"
+            if 2 * count > total:
+                raise InputError(
+                    f"{example}, and {count} of {total} are so; check the columns and their scale"
+                )
+            self._report.notes.append(
+                f"{count} of {total} quaternions have a wrong norm, and are invalid ({example})"
             )
-        if np.any(excess > TOLERANCE):
-            self._report.notes.append("quaternions with under six digits were normalised")
+            valid, norm = valid & ~damaged, np.where(damaged, 1.0, norm)
+        if np.any(np.abs(norm - 1) > TOLERANCE):
+            which = "with under six digits" if usual == 1 else f"that share the norm {usual:.6g}"
+            self._report.notes.append(f"quaternions {which} were normalised")
             q = q / norm[:, None]
         return QuaternionSeries(
             self.epochs, q, order=order, source=source, target=target, valid=valid
