@@ -8,7 +8,7 @@ import typer
 
 from goceframes.cli import common, early
 from goceframes.cli.common import GravityEpoch, Json, Modes
-from goceframes.cli.files import Frame, Order, Scale, Source, Target, Unit
+from goceframes.cli.files import Columns, Frame, Order, Scale, Source, Target, Unit
 from goceframes.errors import FrameMismatchError, InputError
 
 
@@ -41,6 +41,7 @@ def compare(
     source: Source = None,
     target: Target = None,
     order: Order = None,
+    columns: Columns = None,
     modes: Modes = None,
     label: Annotated[
         list[str] | None, typer.Option(help="For chains: a name, once for each, in their order.")
@@ -70,7 +71,7 @@ def compare(
     is then one chain's product, or a folder of its daily products.
     """
     hints = {"scale": scale, "unit": unit, "frame": frame}
-    hints |= {"source": source, "target": target, "order": order}
+    hints |= {"source": source, "target": target, "order": order, "columns": columns}
     if not any([more, label, orbit, gravity, gravity_epoch, degree, figures]):
         _compare_two(a, b, output, (item_a, item_b), flagged, hints, modes, measure, as_json)
         return
@@ -155,6 +156,10 @@ def _read(path: Path, modes: str | None, hints: dict[str, Any]) -> Any:
         if not any(hints.values()):
             raise
         contents = read(path, modes=modes, **hints)
+    else:
+        guessed = any("ESA's text export" in note for note in contents.report.notes)
+        if guessed and hints["columns"]:
+            contents = read(path, modes=modes, **hints)
     contents.warn()
     return contents
 

@@ -53,6 +53,7 @@ def check_options(**options: str | None) -> None:
         return
     from goceframes._values import scales as _scales
     from goceframes._values.unit_names import unit_called
+    from goceframes.io.delimited.header import columns_called
     from goceframes.io.delimited.statements import order_called
     from goceframes.io.esa.goce import mode_names
     from goceframes.io.esa.temperatures import own_records
@@ -60,6 +61,7 @@ def check_options(**options: str | None) -> None:
 
     checks: dict[str, Callable[[str], object]] = {
         "modes": mode_names,
+        "columns": columns_called,
         "temperature": lambda text: scalar(text, "degC", "the temperature"),
         "temperature_element": own_records,
         "satellite": lambda text: _one_of("satellite", text.upper(), "ABCD"),

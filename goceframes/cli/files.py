@@ -17,6 +17,10 @@ Frame = Annotated[str | None, typer.Option(help="For CSV that does not say: the 
 Source = Annotated[str | None, typer.Option(help="For CSV that does not say: the source frame.")]
 Target = Annotated[str | None, typer.Option(help="For CSV that does not say: the target frame.")]
 Order = Annotated[str | None, typer.Option(help="For CSV that does not say: wxyz or xyzw.")]
+Columns = Annotated[
+    str | None,
+    typer.Option(help="For CSV with other headings or none: all its columns, as time,qw,qx,qy,qz."),
+]
 
 
 def _read(file: Path, **hints: Any) -> Any:
@@ -48,6 +52,7 @@ def info(
     source: Source = None,
     target: Target = None,
     order: Order = None,
+    columns: Columns = None,
     modes: Modes = None,
     as_json: Json = False,
     temperature_element: TemperatureElement = None,
@@ -74,6 +79,7 @@ def info(
             source=source,
             target=target,
             order=order,
+            columns=columns,
             modes=modes,
             temperature_element=temperature_element,
         )
@@ -134,6 +140,7 @@ def convert(
     source: Source = None,
     target: Target = None,
     order: Order = None,
+    columns: Columns = None,
     modes: Modes = None,
     as_json: Json = False,
     temperature_element: TemperatureElement = None,
@@ -153,6 +160,7 @@ def convert(
         source=source,
         target=target,
         order=order,
+        columns=columns,
         modes=modes,
         temperature_element=temperature_element,
     )

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import IO, NamedTuple
@@ -15,10 +16,10 @@ from goceframes.io.core.axes import ALL_AXES, common_axes
 from goceframes.io.core.companions import is_document
 from goceframes.io.core.compression import Readable
 from goceframes.io.core.contents import Contents, Hints, UnknownFormatError
-from goceframes.io.core.files import MAX_STREAM_BYTES, PathLike, Source, blame, readable
+from goceframes.io.core.files import MAX_STREAM_BYTES, FileHead, PathLike, Source, blame, readable
 from goceframes.io.core.rows import Report, merge
 from goceframes.io.esa import datastrip
-from goceframes.io.formats import BUILT_IN, MediaError, ProductFileError, format_of
+from goceframes.io.formats import BUILT_IN, Format, MediaError, ProductFileError, format_of
 from goceframes.io.formats import HDF5 as HDF5
 from goceframes.quality import Findings
 from goceframes.rotation import Order
@@ -37,6 +38,7 @@ def read(
     source: type[Frame] | str | None = None,
     target: type[Frame] | str | None = None,
     order: Order | None = None,
+    columns: str | Sequence[str] | None = None,
     modes: str | None = None,
     temperature_element: str | None = None,
 ) -> Contents:
@@ -54,6 +56,8 @@ def read(
         source: The source frame of quaternions.
         target: Their target frame.
         order: The order of numbered quaternion columns.
+        columns: Our names for all the columns of a table, from left to right, if it has other
+            names or no header: ``"time,qw,qx,qy,qz"``. A column named ``-`` is not read.
         modes: The data set of uncalibrated modes in EGG_NOM_1b, as ``"SET"`` or, if its
             elements are not Acc_Ccm and Acc_Cdm, as ``"SET:common,differential"``.
         temperature_element: Where ESA's XML has the trackers' temperatures. ``"NAME"`` is an
@@ -80,6 +84,7 @@ def read(
         source=frames[1],
         target=frames[2],
         order=order,
+        columns=columns if columns is None or isinstance(columns, str) else ",".join(columns),
         modes=modes,
         temperature_element=temperature_element,
     )
@@ -256,6 +261,16 @@ def _members(
             yield name, place, partial(content_of, name, stream, size)
 
 
+def _format_with(head: FileHead, hints: Hints) -> Format:
+    """A file's format. If the caller names columns, any text of no other format is a table."""
+    if not hints.columns:
+        return format_of(head)
+    with suppress(UnknownFormatError):
+        if (found := format_of(head)).name != "ESA text":
+            return found
+    return next(one for one in BUILT_IN if one.name == "CSV")
+
+
 def _read_one(source: Source, hints: Hints, member: _Member | None) -> Contents:
     """One file that is no archive. Of a Sentinel-2 product, only the datastrip is read.
 
@@ -264,7 +279,7 @@ def _read_one(source: Source, hints: Hints, member: _Member | None) -> Contents:
     head = source.peek()
     if member and member.product and not datastrip.ROOT.search(head.text):
         raise ProductFileError(datastrip.NO_DATASTRIP)
-    found = format_of(head)
+    found = _format_with(head, hints)
     if member and found in BUILT_IN and is_document(head):
         raise UnknownFormatError("by its name, this is a document or a program")
     doubtful = member and found.is_data and not found.is_data(head)

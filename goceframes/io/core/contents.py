@@ -153,6 +153,7 @@ class Hints:
     source: str | None = None
     target: str | None = None
     order: str | None = None
+    columns: str | None = None
     modes: str | None = None
     temperature_element: str | None = None
     span: tuple[Epochs, Epochs] | None = None

@@ -22,6 +22,9 @@ _SPREADSHEET_ERRORS = (
 )
 _WORDS = {"true": 1.0, "false": 0.0} | dict.fromkeys([*_MISSING, *_SPREADSHEET_ERRORS], np.nan)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+")
+_COMMA, _POINT = re.compile(r",\d"), re.compile(r"\.\d|\d\.")
+_PATIENCE = 100
+"""Cells that are no numbers, after which a column is taken for text if they are the most so far."""
 
 
 class Column:
@@ -36,13 +39,14 @@ class Column:
     def _with_points(self, cells: Sequence[str], lines: Sequence[int]) -> Sequence[str]:
         """The cells with decimal points. What their commas may mean is remembered."""
         joined = "\n".join(cells)
-        self._has_point = self._has_point or "." in joined
-        if "," not in joined:
+        self._has_point = self._has_point or _POINT.search(joined) is not None
+        if not _COMMA.search(joined):
             return cells
         if self._first_comma is None:
-            self._first_comma = next(p for p in zip(lines, cells, strict=True) if "," in p[1])
+            pairs = zip(lines, cells, strict=True)
+            self._first_comma = next(pair for pair in pairs if _COMMA.search(pair[1]))
         self._may_be_grouped = self._may_be_grouped and all(
-            _GROUPED.fullmatch(cell) for cell in cells if "," in cell
+            _GROUPED.fullmatch(cell) for cell in cells if _COMMA.search(cell)
         )
         return joined.replace(",", ".").split("\n")
 
@@ -61,12 +65,13 @@ class Column:
 
 
 class NumberColumn(Column):
-    """Numbers. An empty cell is NaN."""
+    """Numbers. An empty cell is NaN, and so are a few that are no numbers."""
 
     def __init__(self, name: str, delimiter: str) -> None:
         super().__init__(name, delimiter)
         self._values = array("d")
         self._empty: list[NDArray[np.intp]] = []
+        self._damaged, self._first_damage = 0, ""
 
     @property
     def layout(self) -> str:
@@ -97,13 +102,42 @@ class NumberColumn(Column):
             try:
                 values[row] = _WORDS[word] if (word := cell.lower()) in _WORDS else number(cell)
             except InputError as error:
-                return self._refuse(lines[row], error)
+                values[row], self._damaged = np.nan, self._damaged + 1
+                place = f"line {lines[row]}, column {self.name}"
+                self._first_damage = self._first_damage or f"{place}: {error}"
+                if self._damaged > max(_PATIENCE, (len(self._values) + row) / 2):
+                    self._fault = self._first_damage
+                    return None
         self._values.frombytes(values.tobytes())
 
     def values(self) -> Floats:
         """All the numbers."""
         self._check()
+        if self.is_text:
+            raise InputError(self._first_damage)
         return np.frombuffer(self._values)
+
+    @property
+    def is_text(self) -> bool:
+        """Whether most cells that are not empty are no numbers."""
+        filled = len(self._values) - sum(map(len, self._empty))
+        return bool(self._fault) or 2 * self._damaged > filled
+
+    def note(self) -> str | None:
+        """The report's note on the cells that are no numbers, if there are any."""
+        if not self._damaged:
+            return None
+        return (
+            f"{self._damaged} of {len(self._values)} cells are unreadable, and their samples are "
+            f"invalid ({self._first_damage})"
+        )
+
+    def _points_may_group(self) -> bool:
+        """Whether the column has points, and each could part thousands, as in 6.778."""
+        sizes = np.abs(np.frombuffer(self._values))
+        sizes = sizes[np.floor(sizes) < sizes]
+        fits = (sizes > 1) & (sizes < 1000) & (np.round(sizes, 3) == sizes)
+        return self._has_point and not self._first_comma and bool(fits.all())
 
     def filled(self) -> Bools:
         """Which cells are not empty."""
@@ -153,12 +187,10 @@ class TextColumn(Column):
 
 def refuse_ambiguous_points(columns: Collection[Column]) -> None:
     """Beside decimal commas, the points of another column may group thousands."""
-    if comma := next(
-        (one._first_comma for one in columns if isinstance(one, NumberColumn) and one._first_comma),
-        None,
-    ):
-        for column in columns:
-            if isinstance(column, NumberColumn) and column._has_point and not column._first_comma:
+    numeric = [one for one in columns if isinstance(one, NumberColumn) and not one.is_text]
+    if comma := next((one._first_comma for one in numeric if one._first_comma), None):
+        for column in numeric:
+            if column._points_may_group():
                 column._fault = column._fault or (
                     f"column {column.name}: its points may be decimal or may group thousands, as "
                     f"line {comma[0]} has {comma[1][:40]!r}; save the file without grouping"

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from goceframes.epochs import Epochs
+from goceframes.epochs import Epochs, from_cells
 from goceframes.errors import InputError, warn
 from goceframes.frames import IRF
 from goceframes.io.core.contents import Contents
@@ -56,12 +56,12 @@ def _where_valid(grid: Grid, values: Floats) -> Floats:
     return values if valid is None else np.where(valid[:, None], values, np.nan)
 
 
-def _epochs(grid: Grid) -> Epochs:
+def _timed(grid: Grid) -> tuple[Grid, Epochs]:
     bracket = grid.units.get("time_s", "s")
     unit = time_unit(grid.meaning(), "s" if is_scale(bracket) else bracket)
     if not re.fullmatch(r"s|seconds? since .*", unit or "s"):
         raise InputError(f"time_s counts seconds, but its unit is given as {unit}; convert it")
-    return grid.epochs("time_s", "gps")
+    return grid.timed("time_s", grid.texts("time_s"), lambda cells: from_cells(cells, "gps"))
 
 
 def _identifier(text: str, line: int) -> str:
@@ -83,13 +83,14 @@ def _identifiers(grid: Grid) -> list[str]:
 
 def transits_in(name: str, grid: Grid, report: Report) -> Contents:
     """The item "transits". Empty or absent directions mean no match; transit_id is optional."""
+    grid, epochs = _timed(grid)
     measured = _fixed(grid, *_MEASURED)
     report.non_finite += int(np.sum(~np.isfinite(measured).all(axis=1)))
     measured = _where_valid(grid, measured)
     ids: dict[str, Any] = {"ids": _identifiers(grid)} if "transit_id" in grid.cells else {}
     unmatched = ids and "ra_deg" not in grid.cells
     transits = Transits(
-        epochs=_epochs(grid),
+        epochs=epochs,
         field_of_view=grid.numbers("fov")[:, 0],
         field_angles=quantity(measured[:, :2], "rad"),
         sigmas=quantity(measured[:, 2:], "rad"),
@@ -108,7 +109,8 @@ def attitude_in(name: str, grid: Grid, report: Report) -> Contents:
     meaning = grid.meaning()
     meaning.require("source", *_SKY, of="Gaia's attitude")
     meaning.require("target", "SRS", of="Gaia's attitude")
-    epochs, q, valid = _epochs(grid), grid.numbers(*ATTITUDE_COLUMNS[1:]), grid.valid()
+    grid, epochs = _timed(grid)
+    q, valid = grid.numbers(*ATTITUDE_COLUMNS[1:]), grid.valid()
     check_digits(grid, grid.texts("time_s"), epochs, q, valid, report)
     attitude = Rows(epochs, report, q, valid).attitude(q, "xyzw", IRF, SRS)
     grid.note_unread([*ATTITUDE_COLUMNS, *_FILTERED], report)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from goceframes._values.unit_names import heading as heading
 from goceframes._values.unit_names import is_unit
 from goceframes.errors import InputError
+from goceframes.io.core.contents import UnknownFormatError
 from goceframes.io.core.tables import COMMENT
 
 TIME_COLUMN = re.compile(
@@ -20,6 +21,30 @@ MOST_TITLE_LINES = 1000
 _LONGEST_HEADER = 5000
 _UNDER_TIME = re.compile(r"(?i)-?|gps|utc|tai|tt|m?jd|[mun]?s|sec(onds?)?|days?|iso.*|.*(yy|hh).*")
 _DIGITS = re.compile(r"[-+]?[.,]?\d")
+_OPEN_CELL = re.compile(r'(?:^|[;\t,| ])"(?:[^"]|"")*$')
+_MOST_LINES_OF_CELL = 30
+
+
+def unwrapped(text: str) -> str:
+    """Text whose quoted line breaks are blanks. Empty lines are added to keep the lines' numbers.
+
+    A stray quote must not swallow records, so a cell never continues over a row of numbers.
+    """
+    if '"' not in text:
+        return text
+    lines = text.split("\n")
+    for row, line in enumerate(lines):
+        if line.count('"') % 2 == 0 or COMMENT.match(line) or not _OPEN_CELL.search(line[-2000:]):
+            continue
+        for end, below in enumerate(lines[row + 1 : row + _MOST_LINES_OF_CELL], row + 1):
+            inside, _, after = below.replace('""', "").partition('"')
+            if re.search(r"\d[;\t,| ]+[-+]?\d", inside) or after[:1] not in _DELIMITERS:
+                break
+            line += " " + below
+            if line.count('"') % 2 == 0:
+                lines[row : end + 1] = [line] + [""] * (end - row)
+                break
+    return "\n".join(lines)
 
 
 def split(line: str, delimiter: str) -> list[str]:
@@ -79,6 +104,10 @@ class Header(NamedTuple):
         cells, width = split(line, self.delimiter), len(self.columns)
         return len(cells) >= width and not any(cells[width:]) and self.starts(cells)
 
+    def time_shape(self, line: str) -> str:
+        """The marks between the digits of a record's time, which tell a date from a count."""
+        return re.sub(r"[eE]-|^-|[^-/:]", "", "".join(split(line, self.delimiter)[self.key :][:1]))
+
     def starts(self, cells: Sequence[str]) -> bool:
         """Whether there are digits where the records have their time."""
         return len(cells) > self.key and _DIGITS.match(cells[self.key]) is not None
@@ -129,6 +158,53 @@ def _over_unnamed_dates(lines: Sequence[str]) -> Header | None:
 def header_of(lines: Sequence[str], key: re.Pattern[str] = TIME_COLUMN) -> Header | None:
     """The row with a column named like `key` that best fits the first record."""
     return _named(lines, key) or (_over_unnamed_dates(lines) if key is TIME_COLUMN else None)
+
+
+def columns_called(text: str) -> list[tuple[str, str | None]]:
+    """The names and units in a caller's list of columns. One that is not read has no name."""
+    cells = [cell.strip() for cell in text.split(",")]
+    columns = [heading("" if cell == "-" else cell) for cell in cells]
+    if len(columns) < 2 or not any(TIME_COLUMN.fullmatch(name) for name, _ in columns):
+        raise InputError(
+            f"the columns are given as {text!r}; name the time and the values, with commas "
+            "between them, as in time,qw,qx,qy,qz"
+        )
+    return columns
+
+
+def _above_numbers(lines: Sequence[str], given: Header) -> Header:
+    """The place and the headings of whatever stands above the first record of the `given` shape."""
+    for delimiter in _DELIMITERS:
+        header = given._replace(delimiter=delimiter)
+        rows = [row for row, line in enumerate(lines) if is_filled(line) and header.is_above(line)]
+        if rows:
+            usual = header.time_shape(lines[rows[len(rows) // 2]])
+            row = next(row for row in rows if header.time_shape(lines[row]) == usual) - 1
+            return header._replace(row=row, columns=headings(lines[row], delimiter) * (row >= 0))
+    raise UnknownFormatError(
+        f"no record has the {len(given.columns)} columns that are given; name every column, "
+        "with - for one that is not to be read"
+    )
+
+
+def header_called(lines: Sequence[str], text: str) -> Header:
+    """A table's header with the names that a caller gives. The file's own units still hold."""
+    columns = columns_called(text)
+    names = [name for name, _ in columns]
+    key = next(place for place, name in enumerate(names) if TIME_COLUMN.fullmatch(name))
+    own = header_of(lines)
+    if own is None or len(own.columns) != len(columns):
+        own = _above_numbers(lines, Header(0, columns, ",", key))
+    for place, (name, unit) in enumerate(own.columns if len(own.columns) == len(names) else ()):
+        ours, given = columns[place]
+        if name and ours and name != ours and name in names:
+            raise InputError(
+                f"line {own.row + 1} has {name} as column {place + 1}, but that column is given "
+                f"as {ours}; give the columns in the file's order"
+            )
+        if unit and not given and (is_unit(unit) or _UNDER_TIME.fullmatch(unit) or "since" in unit):
+            columns[place] = ours, unit
+    return own._replace(columns=columns, key=key)
 
 
 def _named(lines: Sequence[str], key: re.Pattern[str]) -> Header | None:

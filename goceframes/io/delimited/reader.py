@@ -7,14 +7,22 @@ from goceframes.io.core.files import FileHead, Source
 from goceframes.io.core.rows import Report
 from goceframes.io.delimited.gaia import ATTITUDE_COLUMNS, attitude_in, transits_in
 from goceframes.io.delimited.grid import read_grid
-from goceframes.io.delimited.header import MOST_TITLE_LINES, Header, header_of, is_filled, split
+from goceframes.io.delimited.header import (
+    MOST_TITLE_LINES,
+    Header,
+    header_called,
+    header_of,
+    is_filled,
+    split,
+    unwrapped,
+)
 from goceframes.io.delimited.series import names_a_series, read_csv_series, unknown_columns
 
 _SAMPLE = 20
 
 
 def _first_lines(head: FileHead) -> list[str]:
-    return head.text.split("\n", MOST_TITLE_LINES)[:MOST_TITLE_LINES]
+    return unwrapped(head.text).split("\n", MOST_TITLE_LINES)[:MOST_TITLE_LINES]
 
 
 def is_table(head: FileHead) -> bool:
@@ -42,9 +50,9 @@ def _require_data(header: Header, lines: list[str]) -> None:
 def read_table(source: Source, hints: Hints) -> Contents:
     """What a table holds."""
     lines, report = _first_lines(source.peek()), Report()
-    if header := header_of(lines):
+    if header := header_called(lines, hints.columns) if hints.columns else header_of(lines):
         _require_data(header, lines)
-    grid = read_grid(source, report)
+    grid = read_grid(source, report, columns=hints.columns)
     if "eta_rad" in grid.cells:
         return transits_in(source.name, grid, report)
     meaning = grid.meaning(hints)

@@ -10,8 +10,9 @@ import numpy as np
 from goceframes.errors import InputError
 from goceframes.io.core.rows import Report
 from goceframes.io.core.tables import ends_early
+from goceframes.io.core.unreadable import Unreadable
 from goceframes.io.delimited.columns import NumberColumn, TextColumn, Texts
-from goceframes.io.delimited.header import Header, headers_in, is_comment, split
+from goceframes.io.delimited.header import Header, headers_in, is_comment, split, unwrapped
 from goceframes.io.delimited.statements import Statement, statements_in
 
 _BLANK = re.compile(r"[^\S\n]*(\n|$)")
@@ -38,7 +39,7 @@ class Records:
         self._header, self._key, self._as_text = header, key, as_text
         self._places = {name: place for place, (name, _) in enumerate(header.columns) if name}
         self.columns: dict[str, Any] = {name: self._column(name) for name in self._places}
-        self.line_numbers = array("I")
+        self.line_numbers, self._misshapen = array("I"), Unreadable()
         self.statements: dict[tuple[str, str], Statement] = {}
 
     def _column(self, name: str) -> list[str] | TextColumn | NumberColumn:
@@ -51,7 +52,7 @@ class Records:
         """Take all the text below the header, in blocks that end with their lines."""
         first, tail = self._header.row + 2, ""
         for block in blocks:
-            lines = (tail + block).rsplit("\n", _TAIL)
+            lines = unwrapped(tail + block).rsplit("\n", _TAIL)
             tail = "\n".join(lines[-_TAIL:])
             if len(lines) > _TAIL:
                 first += self._add_block(lines[0], first)
@@ -61,6 +62,7 @@ class Records:
             report.cut_short += 1
             del rows[-1], numbers[-1]
         self._add(rows, numbers)
+        self._misshapen.settle(len(self.line_numbers) + self._misshapen.count, report)
 
     def _add_block(self, text: str, first: int) -> int:
         """Add whole lines, and return their number."""
@@ -137,12 +139,17 @@ class Records:
         return len(rows[-1]) <= last or (unfinished and ends_early(rows[-1][last], earlier))
 
     def _add(self, rows: list[list[str]], numbers: list[int]) -> None:
-        width = len(self._header.columns)
-        for number, cells in zip(numbers, rows, strict=True):
-            if len(cells) != width and (len(cells) < width or any(cells[width:])):
-                many = len(cells) > width
-                remedy = "use decimal points, or semicolons" if many else "complete it"
-                raise InputError(f"line {number} has {len(cells)} cells, not {width}; {remedy}")
+        width, whole = len(self._header.columns), []
+        for row, cells in enumerate(rows):
+            if len(cells) == width or (len(cells) > width and not any(cells[width:])):
+                whole.append(row)
+                continue
+            remedy = "use decimal points, or semicolons" if len(cells) > width else "complete it"
+            self._misshapen.add(
+                f"line {numbers[row]} has {len(cells)} cells, not {width}; {remedy}",
+                len(self.line_numbers) + len(whole) + self._misshapen.count + 1,
+            )
+        rows, numbers = [rows[row] for row in whole], [numbers[row] for row in whole]
         for name, place in self._places.items() if rows else ():
             cells = [row[place] for row in rows]
             if self._as_text:

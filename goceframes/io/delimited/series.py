@@ -256,7 +256,7 @@ def read_csv_series(name: str, grid: Grid, report: Report, hints: Hints) -> Cont
         vector = _partial_columns(grid, meaning, scalars)
     if not (columns := quaternion or vector or tensor or gyros or scalars):
         raise unknown_columns(grid.cells)
-    epochs, times, used = epochs_of(grid, meaning)
+    grid, epochs, times, used = epochs_of(grid, meaning)
     values, valid = sealed(grid.numbers(*columns)), grid.valid()
     check_digits(grid, times, epochs, values, valid, report)
     items: dict[str, Any] = {}
@@ -294,13 +294,23 @@ def read_csv_series(name: str, grid: Grid, report: Report, hints: Hints) -> Cont
     )
 
 
+def _by_name(items: object) -> Mapping[str, Any]:
+    named = {"the series": items} if isinstance(items, Series) else items
+    if isinstance(named, Mapping) and named and all(isinstance(s, Series) for s in named.values()):
+        return named
+    raise InputError(
+        f"CSV holds series, not {items!r:.60}; give one series, or series by name, as in "
+        "{'position': position, 'velocity': velocity}"
+    )
+
+
 def write_csv(
-    path: PathLike, items: Mapping[str, Any], *, scale: Scale = "gps", axes: str = "xyz"
+    path: PathLike, items: Series | Mapping[str, Any], *, scale: Scale = "gps", axes: str = "xyz"
 ) -> None:
     """Write `items` to `path` as CSV, with the labels that are needed to read them back.
 
-    The items are one series by its name, a gyro's axes, or a pair: "position" with "velocity",
-    "direction" with "reference", or "attitude" with "sigma". Epochs are
+    The items are one series, alone or by its name, a gyro's axes, or a pair: "position" with
+    "velocity", "direction" with "reference", or "attitude" with "sigma". Epochs are
     ISO dates in the time `scale`, since spreadsheets would round decimal seconds. Of
     accelerations, only the columns of the `axes` are written, such as "x" or "xz".
 
@@ -309,7 +319,7 @@ def write_csv(
         >>> from goceframes import Epochs, VectorSeries, io
         >>> from goceframes.frames import GRF
         >>> drag = VectorSeries(Epochs([10**9]), [[-2e-8, 0, 0]], frame=GRF, unit="m/s^2")
-        >>> io.write_csv("drag.csv", {"acceleration": drag})
+        >>> io.write_csv("drag.csv", drag)
         >>> print(Path("drag.csv").read_text())
         # goceframes_format = 1
         # time_scale = gps
@@ -317,13 +327,14 @@ def write_csv(
         time,x [m s-2],y [m s-2],z [m s-2],valid
         2011-09-14T01:46:40.000000000,-2e-08,0.0,0.0,1
     """
+    items = _by_name(items)
     if is_gyro(items):
         write_gyro_items(path, items, scale)
         return
     (name, first), *others = items.items()
     if others and tuple(items) not in _PAIRS:
         raise InputError(f"a CSV file holds one series; choose one of {', '.join(items)}")
-    labels = describe(first)[1] if isinstance(first, Series) else {}
+    labels = describe(first)[1]
     values, unit = first.values, labels.pop("units", "")
     if axes != ALL_AXES:
         if not (is_acceleration(first) and axes and re.fullmatch("x?y?z?", axes)):

@@ -46,7 +46,8 @@ _KEYS = {
 }
 _WEIGHTY = re.compile(
     r"(^|_)(units?|frame|coord\w*|zone|offset|factor|scaling|fill|missing|nodata|convention"
-    r"|time_(origin|epoch))(_|$)"
+    r"|direction|dir|scalar|order|quaternions?|rotation|inverse|inverted|conjugated?|transposed?"
+    r"|sign|handedness|scale|delay|latency)(_|$)"
 )
 _UNIT_KEY = re.compile(r"(\w+)_units?|units?_(?:of_)?(\w+)")
 _COLUMNS_OF = {
@@ -64,6 +65,15 @@ _NOT_APPLIED = {"scale_factor": 1, "add_offset": 0, "time_offset": 0, "multiplie
 """Statements that would change the numbers, and the value at which they do not."""
 _BUILT_IN_FRAME = re.compile(r"(?i)irf|itrf|crf|grf|srf\d|lnof|lorf|eme2000")
 _ANY_SCALE = re.compile(r"(?i)gps|utc|tai|tt|tdb|tc[bg]|ut1?|gmt|obmt|glonass|local")
+_PLACE_OF_SCALAR = re.compile(r"(scalar|real)(_(part|position|component))?|quaternion_type")
+_COUNTED_SINCE = re.compile(
+    r"(?i)\b((?:milli|micro|nano)?seconds|minutes|hours|days|[mun]?s) (?:since|after|from) (.+)"
+)
+_ABOUT_TIME = re.compile(
+    r"(?i)(?:\W|(?:the|t|times?|timestamps?|epochs?|tags?|column|is|are|in|given|counted|elapsed"
+    r"|gps|utc|tai|tt)\b)*"
+)
+"""All that may stand before "seconds since" in a sentence that gives the origin of the times."""
 _ORDERS = {"scalar_first": "wxyz", "scalar_last": "xyzw"}
 
 
@@ -82,16 +92,34 @@ class Statement(NamedTuple):
     equals: bool = True
     late: bool = False
 
+    def passed_over(self) -> str:
+        """The report's note that this statement is not applied."""
+        return f"line {self.line}: '{self.key} = {self.value[:60]}' is taken for a comment"
+
 
 def statements_in(lines: Iterable[tuple[int, str]], *, late: bool = False) -> Iterator[Statement]:
     """The statements among numbered lines. Those that cannot be honoured are refused."""
     for line_number, line in lines:
         quoted = re.match(r'\s*"((?:[^"]|"")*)"', line[:2000])
         cell = quoted[1].replace('""', '"') if quoted else line.strip(" \t;,")
-        if not (match := re.fullmatch(r"[#%][#%\s]*(\w[\w -]*)([=:])\s*(.*)", cell[:500])):
+        match = re.fullmatch(r"[#%][#%\s]*(\w[\w -]*)([=:])\s*(.*)", cell[:500])
+        key = re.sub(r"[ -]+", "_", match[1].strip().lower()) if match else ""
+        if (
+            key not in _KEYS
+            and cell.startswith(("#", "%"))
+            and (prose := _COUNTED_SINCE.search(cell[:500]))
+        ):
+            count = f"{prose[1]} since {prose[2]}"
+            if _ABOUT_TIME.fullmatch(cell[: prose.start()]):
+                yield Statement("time_origin", count, line_number, False, late)
+                continue
+            if not match:
+                yield Statement("count", count, line_number, False, late)
+        if not match:
             continue
-        key = re.sub(r"[ -]+", "_", match[1].strip().lower())
         value = re.sub(r"""^(["'])(.*)\1$""", r"\2", match[3].partition("  #")[0].strip())
+        if _PLACE_OF_SCALAR.fullmatch(key) and value.lower() in ("first", "last"):
+            key, value = "order", f"scalar {value}"
         if key == "goceframes_format":
             check_version(value)
         if key in _NOT_APPLIED and (amount := re.match(r"[-+]?\.?\d[\d.]*([eE][-+]?\d+)?", value)):
@@ -191,10 +219,10 @@ def unheeded(statements: Iterable[Statement], names: Sequence[str]) -> Iterator[
             doubtful = one.equals and re.search(r"\d", one.value) is not None
         else:
             heeded = _is_understood(one) or _columns_meant(one, names)
-            terse = one.equals or " " not in one.value
+            terse = one.equals or len(one.value.split()) <= 3
             doubtful = terse and not heeded and _WEIGHTY.search(one.key) is not None
         if doubtful and one.value.lower() != "cartesian":
-            yield f"line {one.line}: '{one.key} = {one.value[:40]}' is taken for a comment"
+            yield one.passed_over()
 
 
 def _is_certain(key: str, statement: Statement) -> bool:

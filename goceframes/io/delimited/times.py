@@ -1,6 +1,7 @@
 """The epochs of a table: dates, GPS seconds, or another count whose unit is stated."""
 
 import re
+import time
 from collections.abc import Callable
 from decimal import Decimal
 from typing import Any
@@ -13,8 +14,9 @@ from goceframes.errors import InputError
 from goceframes.io.core.rows import Report
 from goceframes.io.core.tables import whole_numbers
 from goceframes.io.delimited.columns import Texts
-from goceframes.io.delimited.grid import Grid
+from goceframes.io.delimited.grid import AmbiguousTimeError, Grid
 from goceframes.io.delimited.header import TIME_COLUMN
+from goceframes.io.delimited.origins import with_origin
 from goceframes.io.delimited.statements import Meaning, is_scale
 from goceframes.numerics.arrays import Bools, Floats
 
@@ -36,6 +38,8 @@ _UNITS = "s, ms, us, ns, mjd, jd, excel, matlab, unix, or one such as 'days sinc
 _LOOK_ALIKES = {
     "years": (1957, 2100),
     "days, as in a modified Julian date or a spreadsheet": (20821, 88069),
+    "days since 2000 (MJD2000)": (366, 36525),
+    "years with their day (yyyyddd)": (1957001, 2100366),
     "MATLAB's days": (714781, 767011),
     "Julian dates": (2435839, 2488070),
     "dates without dashes": (19570101, 21000101),
@@ -65,7 +69,7 @@ def _iso(text: str, date_order: str | None) -> str:
     elif date_order == "mdy":
         day, month = month, day
     elif date_order != "dmy" and (date_order or mark != "."):
-        raise InputError(
+        raise AmbiguousTimeError(
             f"{text!r} may start with the day or with the month; put a line "
             "'# date_order = dmy' or '# date_order = mdy' above the header"
         )
@@ -112,7 +116,7 @@ def _counter(unit: str, scale: str) -> Callable[[Epochs], Epochs]:
         seconds, rest = counts.seconds * length, counts.fraction * length
         epochs = _on_calendar(start + seconds, rest + nanoseconds / 1e9, scale)
         if length == 1 and np.any(np.abs(epochs.since(origin) - seconds - rest) > 0.5):
-            raise InputError(
+            raise AmbiguousTimeError(
                 "the count may or may not include the leap seconds since its origin; "
                 "state the origin in gps or tai, or give dates"
             )
@@ -195,14 +199,22 @@ def _refuse_zones(meaning: Meaning, scale: str | None, *, dated: bool) -> None:
             )
 
 
-def _refuse_look_alikes(seconds: Any) -> None:
-    low, high = (seconds.min(), seconds.max()) if len(seconds) else (0, 0)
-    for what, (first, last) in _LOOK_ALIKES.items():
-        if first <= low and high <= last:
-            raise InputError(
-                f"the times, from {low} on, look like {what}; as GPS seconds they lie in 1980. "
-                f"Put a line '# time_unit = ...' above the header, with {_UNITS}"
-            )
+def _doubt(seconds: Any, name: str, *, bare: bool) -> str | None:
+    """What else the GPS `seconds` in the column `name` could be. `bare` ones have no unit."""
+    low, high = seconds.min(), seconds.max()
+    others = [what for what, (first, last) in _LOOK_ALIKES.items() if first <= low and high <= last]
+    others *= bare
+    now, ahead = time.time(), _CALENDARS["unix"][1]
+    # Nothing was measured in the future, and "timestamp" is what programs call Unix time.
+    if ahead < low and high < now and (high + ahead > now or (bare and name == "timestamp")):
+        others.append("Unix time")
+    if not others:
+        return None
+    return (
+        f"the times, from {low} on, are read as GPS seconds, which begin on "
+        f"{Epochs([low]).iso('gps')[0][:10]}, but could be {' or '.join(others)}; "
+        f"put a line '# time_unit = ...' above the header, with {_UNITS}"
+    )
 
 
 def _is_coarse(text: str) -> bool:
@@ -247,13 +259,19 @@ def _scale(meaning: Meaning, by_columns: list[str], unit: str | None, first: str
     return scale and _scales.checked(scale)
 
 
-def epochs_of(grid: Grid, meaning: Meaning) -> tuple[Epochs, Texts, list[str]]:
-    """The epochs of the records, their text, and the columns that they come from."""
+def epochs_of(grid: Grid, meaning: Meaning) -> tuple[Grid, Epochs, Texts, list[str]]:
+    """The records that have a time, their epochs, the text of those, and the time's columns."""
     names, cells = _time_column(grid)
     scales, units = _labels(grid, names)
-    unit, first = time_unit(meaning, *units), _text(cells[0]) if len(cells) else "Z"
-    unit, power = _without_prefix(unit)
-    scale = _scale(meaning, scales, unit, first)
+    # The median text stands for all, as the first may be damaged.
+    typical = _text(np.sort(cells[:9])[(len(cells[:9]) - 1) // 2]) if len(cells) else "Z"
+    stated = time_unit(meaning, *units)
+    scale = _scale(meaning, scales, _without_prefix(stated)[0], typical)
+    week = next((name for name in ("gps_week", "week") if name in grid.cells), None)
+    counted = _COUNT.fullmatch(typical.lstrip("-")) is not None
+    if counted and not week:
+        stated = with_origin(grid, stated, typical, scale or "gps")
+    unit, power = _without_prefix(stated)
     if unit not in (None, "s"):
         count = _counter(unit or "", scale or "gps")
 
@@ -262,18 +280,20 @@ def epochs_of(grid: Grid, meaning: Meaning) -> tuple[Epochs, Texts, list[str]]:
                 raise InputError(f"this is a date, but the time's unit is given as {unit}")
             return count(from_cells(_in_seconds(part, power), "gps"))
 
-        return grid.converted(names[0], cells, convert), cells, names
+        grid, epochs = grid.timed(names[0], cells, convert)
+        return grid, epochs, cells[grid.kept], names
     date_order = (meaning.find("date_order") or "").lower() or None
-    epochs = grid.converted(
+    grid, epochs = grid.timed(
         names[0], cells, lambda part: _dates(_in_seconds(part, power), scale, date_order)
     )
-    week = next((name for name in ("gps_week", "week") if name in grid.cells), None)
     if week and len(epochs) and 0 <= epochs.seconds.min() <= epochs.seconds.max() <= _scales.WEEK:
         weeks = whole_numbers(grid.numbers(week)[:, 0], "the week", 0, 7000)
         epochs = Epochs(epochs.seconds + weeks * _scales.WEEK, epochs.fraction)
         names = [*names, week]
-    elif unit is None and _COUNT.fullmatch(first) and "gps_fraction" not in grid.cells:
-        _refuse_look_alikes(epochs.seconds)
+    elif counted and "gps_fraction" not in grid.cells:
+        settled = meaning.in_file("time_unit") or "gps_sec" in names[0]
+        if not settled and (doubt := _doubt(epochs.seconds, names[0], bare=unit is None)):
+            grid.report.notes.append(doubt)
     if "gps_fraction" in grid.cells:
         epochs = epochs.shifted(grid.numbers("gps_fraction")[:, 0])
-    return epochs, cells, [*names, "gps_fraction"]
+    return grid, epochs, cells[grid.kept], [*names, "gps_fraction"]

@@ -34,5 +34,4 @@ def test_a_fault_far_below_regular_blocks_is_named_by_its_line(tmp_path):
     assert np.array_equal(io.read(path, scale="gps")["value"].values, np.arange(120_000) / 8 - 9)
     lines[119_000] += "x"
     path.write_text("\n".join(lines) + "\n")
-    with pytest.raises(InputError, match="line 119001, column value"):
-        io.read(path, scale="gps")
+    assert "line 119001, column value" in io.read(path, scale="gps").report.notes[0]

@@ -44,8 +44,8 @@ def seconds_of(contents):
         ("# scale_factor = 1e-6\n" + DRAG, "line 1: scale_factor is not applied"),
         ("# time_unit = ticks\n" + DRAG, "the time is in 'ticks'"),
         (DRAG + "# goceframes_format = 2\n", "upgrade"),
-        (DRAG + "########,1,2,3\n1002,1,2,3\n", "line 6, column time"),
-        (DRAG + "1001,1_0,2,3\n", "line 6, column ax"),
+        (DRAG + "########,1,2,3\n" * 2 + "1002,1,2,3\n", "line 6, column time"),
+        (DRAG + "1001,1_0,2,3\n" * 2, "line 6, column ax"),
     ],
 )
 def test_what_cannot_be_honoured_is_refused(read, text, words):
@@ -170,12 +170,6 @@ def test_gps_weeks_and_seconds_that_are_stated(read):
 @pytest.mark.parametrize(
     ("times", "words"),
     [
-        ([55198.5, 55198.6], "look like days.*time_unit"),
-        ([40180, 40181], "look like days"),
-        ([734140.5], "MATLAB"),
-        ([2455199.25], "Julian"),
-        ([2010.25, 2010.5], "years"),
-        ([20100102], "without dashes"),
         (["9.46E+08"] * 2, "lost digits: lines 3 and 4"),
         (["2010-01-02 12:00"] * 2 + ["2010-01-02 12:01"], "lost digits"),
         ([NOON + k // 2 for k in range(12)], "lost digits.* 6 of 12"),
@@ -306,12 +300,17 @@ def long_table():
         ("x,0.8", "line 30005, column time"),
         ("25,x.8", "line 30005, column qw"),
         ("25,1,0.8", "line 30005 has 6 cells"),
-        ("25,1,0,0,0\n\n# target_frame = CRF\n1,0.8", r"CRF \(line 30007\)"),
     ],
 )
 def test_a_fault_in_a_later_block_names_its_line(read, long_table, new, words):
-    with pytest.raises(InputError, match=words):
-        read(long_table.replace(f"{NOON + 30_000}.25,0.8", f"{NOON + 30_000}.{new}"))
+    contents = read(long_table.replace(f"{NOON + 30_000}.25,0.8", f"{NOON + 30_000}.{new}"))
+    assert words in contents.report.notes[0]
+    assert contents["attitude"].valid.sum() == 39_999
+
+
+def test_a_statement_in_a_later_block_names_its_line(read, long_table):
+    with pytest.raises(InputError, match=r"CRF \(line 40005\)"):
+        read(long_table + "# target_frame = CRF\n")
 
 
 @pytest.mark.parametrize(("end", "encoding"), [("\r\n", "utf-16"), ("\r", "ascii")])
