@@ -74,6 +74,13 @@ _ABOUT_TIME = re.compile(
     r"|gps|utc|tai|tt)\b)*"
 )
 """All that may stand before "seconds since" in a sentence that gives the origin of the times."""
+_PROSE_UNDER = {
+    **dict.fromkeys(("timescale", "time_system"), f"(?!(?:{_ANY_SCALE.pattern[4:]})$).*"),
+    **dict.fromkeys(_SPELLINGS["time_unit"], r"iso.*|y{4}.*|dates?|(gps|utc|tai|tt)( time)?"),
+    **dict.fromkeys(_SPELLINGS["time_zone"], "n/?a"),
+    "reference_frame": ".* .*",
+}
+"""Values that describe and state nothing, by their key. They are comments, and are named."""
 _ORDERS = {"scalar_first": "wxyz", "scalar_last": "xyzw"}
 
 
@@ -176,6 +183,8 @@ def fill_values(text: str) -> list[float]:
 def _is_understood(statement: Statement) -> bool:
     """Whether a statement has one of our keys, and a value that goes with it."""
     key, value = _KEYS.get(statement.key), statement.value
+    if key and (prose := _PROSE_UNDER.get(statement.key)) and re.fullmatch(prose, value, re.I):
+        return False
     if key is None or statement.key in _SPELLINGS[key]:
         return key is not None
     if key == "fill_value":  # ``missing = 3`` may be a count
@@ -186,7 +195,7 @@ def _is_understood(statement: Statement) -> bool:
 def _columns_meant(statement: Statement, names: Iterable[str]) -> list[str]:
     """The columns whose unit a statement such as ``x_unit`` or ``velocity_units`` gives."""
     match = None if statement.key in _KEYS else _UNIT_KEY.fullmatch(statement.key)
-    if not match or not (statement.equals or is_unit(statement.value)):
+    if not match or not is_unit(statement.value):
         return []
     subject = match[1] or match[2]
     return [name for name in names if re.fullmatch(_COLUMNS_OF.get(subject, subject), name)]
@@ -220,7 +229,9 @@ def unheeded(statements: Iterable[Statement], names: Sequence[str]) -> Iterator[
         else:
             heeded = _is_understood(one) or _columns_meant(one, names)
             terse = one.equals or len(one.value.split()) <= 3
-            doubtful = terse and not heeded and _WEIGHTY.search(one.key) is not None
+            doubtful = (
+                terse and not heeded and bool(one.key in _PROSE_UNDER or _WEIGHTY.search(one.key))
+            )
         if doubtful and one.value.lower() != "cartesian":
             yield one.passed_over()
 

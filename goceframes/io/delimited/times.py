@@ -20,7 +20,7 @@ from goceframes.io.delimited.origins import with_origin
 from goceframes.io.delimited.statements import Meaning, is_scale
 from goceframes.numerics.arrays import Bools, Floats
 
-_SECONDS = re.compile(r"(gps[ _]?)?(s|secs?|seconds?)")
+_SECONDS = re.compile(r"(gps[ _]?)?(s|secs?|seconds?)( \(gps\))?")
 _SINCE = re.compile(r"(second|minute|hour|day)s? since (.+)")
 _LENGTHS = {"second": 1, "minute": 60, "hour": 3600, "day": _scales.DAY}
 # The length of a count in seconds, and the count on 1980-01-06. None of these knows leap seconds.

@@ -77,6 +77,16 @@ def test_what_is_no_sure_origin_moves_nothing(read, comment, first, notes):
     assert (contents["value"].epochs, len(contents.report.notes)) == (Epochs([first]), notes)
 
 
+@pytest.mark.parametrize(
+    "comment",
+    ["time_unit = ISO 8601", "time_system = GPST", "time_zone = n/a", "value_unit = as usual"],
+)
+def test_a_description_under_one_of_our_keys_is_named_and_costs_nothing(read, comment):
+    contents = read(lengths(["2011-09-14T01:46:40"], f"# {comment}\n"))
+    assert contents["value"].epochs == Epochs([START])
+    assert comment in contents.report.notes[0]
+
+
 def test_joined_files_with_two_origins_are_refused(read):
     with pytest.raises(InputError, match="another origin"):
         read(lengths([0], "# epoch = 2012-03-04\n") + lengths([1], "# epoch = 2012-03-05\n"))
