@@ -41,7 +41,6 @@ def compare(
     source: Source = None,
     target: Target = None,
     order: Order = None,
-    columns: Columns = None,
     modes: Modes = None,
     label: Annotated[
         list[str] | None, typer.Option(help="For chains: a name, once for each, in their order.")
@@ -64,6 +63,7 @@ def compare(
         typer.Option("--as", help="What degree errors are shown as; geoid if unset."),
     ] = None,
     as_json: Json = False,
+    columns: Columns = None,
 ) -> None:
     """Compare two products, attitudes, orbits or gravity models, or several chains.
 

@@ -52,13 +52,13 @@ def info(
     source: Source = None,
     target: Target = None,
     order: Order = None,
-    columns: Columns = None,
     modes: Modes = None,
     as_json: Json = False,
     temperature_element: TemperatureElement = None,
     tree: Annotated[
         bool, typer.Option("--tree", help="Print the elements of any XML, with their counts.")
     ] = False,
+    columns: Columns = None,
 ) -> None:
     """Say what a file holds, and what is wrong with it."""
     if tree:
@@ -140,10 +140,10 @@ def convert(
     source: Source = None,
     target: Target = None,
     order: Order = None,
-    columns: Columns = None,
     modes: Modes = None,
     as_json: Json = False,
     temperature_element: TemperatureElement = None,
+    columns: Columns = None,
 ) -> None:
     """Write a file's series in another format."""
     from goceframes import io
