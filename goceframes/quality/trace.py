@@ -92,7 +92,7 @@ class TraceCheck:
             "trace_noise",
             f"the trace of the gradients, which is all error, is {size:,.0f} mE/√Hz between "
             f"{low:g} and {high:g} mHz, where about {usual:.0f} is usual"
-            + "; so little noise means a wrong unit, a filter, or made-up data"
+            + "; so little noise means a wrong unit, a filter, or too high a check.usual_noise"
             * quiet,
             size=round(size, 1),
             limit=usual / (2 * self.factor) if quiet else self.factor * usual,

@@ -49,12 +49,12 @@ def test_the_partials_agree_with_pyharms_synthesis():
 def test_the_whitened_solution_is_that_of_generalised_least_squares():
     rng, count = np.random.default_rng(0), 1500
     noise, design = lfilter([1], [1, -0.9], rng.normal(size=count)), rng.normal(size=(3, count))
-    observed, starts = [1, 2, 3] @ design + noise + 50, np.arange(count) == 0
+    observed, starts = [1, 2, 3] @ design + noise, np.arange(count) == 0
     normals = Normals.empty(3)
-    whitening = fit_whitening(noise, starts, np.zeros(count), 0)
+    whitening = fit_whitening(noise, starts, np.zeros(count), 0, offsets=False)
     normals.add(lambda rows: design[None, :, rows], observed[None], [whitening])
     values, covariance, factor = normals.solve()
-    whole = np.vstack([design, np.vander(np.arange(count) / count, 2).T])
+    whole = np.vstack([design, np.arange(count) / count])
     weighted = np.linalg.solve(toeplitz(0.9 ** np.arange(count)) / 0.19, whole.T).T
     exact = np.linalg.inv(weighted @ whole.T)
     assert values == pytest.approx((exact @ weighted @ observed)[:3], abs=0.003)
@@ -86,6 +86,29 @@ def test_flagged_epochs_and_unflagged_jumps_do_not_spoil_the_field(days, plain):
     assert found.used.m_as("day") > 1.93 and found.findings.where(kind="jump")
     assert gravity_week.errors(found.model, FIELD, 2)[1].max() < 2.5
     assert np.median(found.model.c_error[10] / plain.model.c_error[10]) < 1.3
+
+
+def test_an_error_of_scale_that_passes_for_the_field_is_doubted(days):
+    scaled = [attrs.evolve(day, gravity_gradient=day.gravity_gradient * 1.01) for day in days]
+    with pytest.warns(DataWarning, match="off in scale"):
+        found = GravityEstimator(10).estimate(scaled, ORBIT, FIELD)
+    assert found.findings.where(kind="wrong_scale")[0].size == pytest.approx(0.01, rel=0.3)
+
+
+@pytest.mark.parametrize("rows", [30, 180])
+def test_short_arcs_are_used_and_have_honest_errors(days, rows):
+    flags = 4 * (np.arange(8640) % rows < 4)
+    cut = [attrs.evolve(day, quality=day.quality.with_values(flags)) for day in days]
+    found = GravityEstimator(10).estimate(cut, ORBIT, KNOWN)
+    wrong = harmonics.pack(found.model.c - FIELD.c, found.model.s - FIELD.s)
+    assert found.used.m_as("day") > 1.3
+    assert 0.5 < wrong @ np.linalg.solve(found.covariance, wrong) / len(wrong) < 2
+
+
+def test_signal_that_neither_the_reference_nor_the_fit_has_is_doubted(plain):
+    with pytest.warns(DataWarning, match="signal that the reference lacks"):
+        GravityEstimator(6).estimate(gravity_week.day(0, rough_field(30), 10), ORBIT, KNOWN)
+    assert not plain.findings.where(level="doubt")
 
 
 def test_a_day_given_twice_counts_once_and_workers_change_nothing(days, plain):

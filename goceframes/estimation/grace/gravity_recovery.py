@@ -133,6 +133,6 @@ class GravityRecovery:
                 arcs = residuals.masked(pair.valid).arcs()
                 starts = np.isin(np.flatnonzero(pair.valid), [arc.start for arc in arcs])
                 noise = fit_whitening(
-                    residuals.values[pair.valid], starts, np.zeros(len(starts)), 0
+                    residuals.values[pair.valid], starts, np.zeros(len(starts)), 0, offsets=False
                 )
         return RecoveredField(model, covariance, residuals)

@@ -39,9 +39,14 @@ def residuals_from(day: Means, step: int, correction: SphericalHarmonics) -> Flo
 def day_equations(day: Means, step: int, correction: SphericalHarmonics) -> DayEquations:
     """The equations for the whole correction, with the noise that this `correction` leaves."""
     degree, radius = correction.degree, correction.radius.magnitude
+    # Each component may be off in scale, by about as much as it resembles the reference's signal.
+    seen, expected = (
+        np.diff(one, axis=0)[~day.starts[1:]] for one in (day.residuals, day.expected)
+    )
+    shapes = day.expected * np.sum(seen * expected, axis=0) / (np.sum(expected**2, axis=0) + 1e-60)
     noises = [
-        fit_whitening(one, day.starts, day.phases, degree)
-        for one in residuals_from(day, step, correction)
+        fit_whitening(one, day.starts, day.phases, degree, shape)
+        for one, shape in zip(residuals_from(day, step, correction), shapes.T, strict=True)
     ]
     axes, unit = quaternions.to_matrix(day.itrf_to_grf), correction.gm.magnitude / radius**3
 
@@ -49,10 +54,8 @@ def day_equations(day: Means, step: int, correction: SphericalHarmonics) -> DayE
         x, z = axes[rows, 0] * unit**0.5, axes[rows, 2] * unit**0.5
         return harmonics.gradient_partials(day.position[rows] / radius, x, z, degree)
 
-    # The offsets are eliminated anyway, but are a million times the noise.
-    firsts = day.residuals[np.flatnonzero(day.starts)[np.cumsum(day.starts) - 1]]
     normals = Normals.empty(harmonics.count(degree))
-    normals.add(partials, (day.residuals - firsts).T, noises)
+    normals.add(partials, day.residuals.T, noises)
     innovations = np.array([noise.innovation for noise in noises])
     return DayEquations(normals, innovations, sum(noise.jumps for noise in noises))
 

@@ -24,6 +24,7 @@ from goceframes.estimation.gravity.equations import (
 from goceframes.estimation.gravity.means import SAMPLES_PER_WAVE, Means, by_day, means_of
 from goceframes.numerics import harmonics
 from goceframes.numerics.arrays import Floats
+from goceframes.numerics.faults.spikes import noise_level
 from goceframes.numerics.fitting.large_normals import Normals, Undetermined
 from goceframes.processing import MeasuredGradients, Product
 from goceframes.processing.reframing.track import orbit_around
@@ -44,6 +45,12 @@ _FEWEST = 100
 
 _PASSES, _SETTLED = 4, 0.1
 """The weights are fitted anew at most so often, until the variance factor is this near to one."""
+
+_OMITTED = 1.5
+"""Times the trace's noise, from which Vzz holds signal. Noise of its own gives under one."""
+
+_TIDAL = 2e-8
+"""The most by which C20 differs between tide systems."""
 
 _MATRICES = 4
 """Normal matrices in memory at once: the sum, a day's, a factor, and a margin."""
@@ -113,8 +120,8 @@ class GravityEstimator:
         memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
         if (needed := _MATRICES * 8 * harmonics.count(self.degree) ** 2) > memory:
             raise InputError(
-                f"degree {self.degree} needs {needed / 1e9:.3g} GB, and this machine has "
-                f"{memory / 1e9:.3g}; degree {int((memory / _MATRICES / 8) ** 0.25) - 1} would do"
+                f"degree {self.degree} needs {needed / 1e9:,.0f} GB, and this machine has "
+                f"{memory / 1e9:,.0f}; degree {int((memory / _MATRICES / 8) ** 0.25) - 1} would do"
             )
 
     def estimate(
@@ -136,6 +143,8 @@ class GravityEstimator:
         """
         if not isinstance(reference, SphericalHarmonics):
             raise InputError("the reference must be SphericalHarmonics, as io.read_gravity gives")
+        if not isinstance(orbit, Orbit):
+            raise InputError("give one Orbit for the whole span, as io.read_orbits makes of files")
         path = orbit.position
         radius = np.median(np.linalg.norm(path.values[path.valid], axis=1))
         period = 2 * np.pi * np.sqrt(radius**3 / GM)
@@ -146,13 +155,17 @@ class GravityEstimator:
             orbit = checked_orbit(orbit)
             days = _days(run(_reductions(several, orbit, reference, step)), step)
             used = step * sum(len(day.slots) for day in days)
-            self._require_cover(used / period, "the good epochs that have an orbit cover")
+            self._require_cover(
+                used / period, f"the whole steps of {step} s with good epochs and an orbit cover"
+            )
             correction, covariance, noise = self._solved(days, step, reference, run)
             errors = harmonics.unpack(np.sqrt(np.diag(covariance)))
             report(_weak_degrees(*errors))
+            report(_scale_error(correction.c[2, 0], errors[0][2, 0], reference.resized(2).c[2, 0]))
+            left = np.hstack([residuals_from(day, step, correction) for day in days])
+            report(_omitted_signal(left))
         start = reference.resized(self.degree)
         epochs = Epochs.concatenate([day.epochs(step) for day in days])
-        left = np.hstack([residuals_from(day, step, correction) for day in days])
         return GravityEstimate(
             model=attrs.evolve(
                 start,
@@ -177,8 +190,8 @@ class GravityEstimator:
 
     def _require_cover(self, revolutions: float, subject: str) -> None:
         """An order can be told from the others only if as many tracks go round the Earth."""
-        if revolutions < self.degree:
-            remedy = f"degree {int(revolutions)} would do" if revolutions >= 2 else "give more days"
+        if (most := round(revolutions)) < self.degree:
+            remedy = f"degree {most} would do" if most >= 2 else "give more days"
             raise InputError(
                 f"degree {self.degree} needs as many revolutions, but {subject} only "
                 f"{revolutions:.1f}; {remedy}"
@@ -226,6 +239,8 @@ def _reductions(
 ) -> Iterator[Callable[[], tuple[Means, Findings]]]:
     for product in products:
         one = MeasuredGradients.from_product(product) if isinstance(product, Product) else product
+        if not isinstance(one, MeasuredGradients):
+            raise InputError(f"give products or MeasuredGradients, not a {type(one).__name__}")
         if len(epochs := one.gravity_gradient.epochs) > 1:
             inherit(one.findings[one.findings.column("level") != "info"], one.source)
             yield partial(_reduced, one, orbit_around(orbit, epochs), reference, step)
@@ -242,7 +257,11 @@ def _days(results: Iterable[tuple[Means, Findings]], step: int) -> list[Means]:
     for means, findings in results:
         report(findings)
         parts += [means] if len(means.slots) else []
-    return [day for day in by_day(parts, step) if len(day.slots) >= _FEWEST] if parts else []
+    return (
+        [day for day in by_day(parts, step) if np.count_nonzero(~day.starts) >= _FEWEST]
+        if parts
+        else []
+    )
 
 
 def _weak_degrees(c_error: Floats, s_error: Floats) -> Iterator[Finding]:
@@ -250,8 +269,33 @@ def _weak_degrees(c_error: Floats, s_error: Floats) -> Iterator[Finding]:
     degrees = np.arange(len(c_error), dtype=float)
     errors = np.sqrt(np.sum(c_error**2 + s_error**2, axis=1) / (2 * degrees + 1))
     if len(weak := np.flatnonzero(errors > kaula(degrees))):
+        named = ", ".join(map(str, weak[:8])) + ", ..." * (len(weak) > 8)
         text = (
-            f"the formal errors of {len(weak)} degrees, from {weak[0]} to {weak[-1]}, exceed the "
-            "Earth's signal; give more days, or lower the degree"
+            f"at degree {named} the formal errors exceed the Earth's signal; give more days, or "
+            "lower the degree"
         )
         yield Finding("undetermined", text, level="warning")
+
+
+def _omitted_signal(residuals: Floats) -> Iterator[Finding]:
+    """A doubt if Vzz has far more left than the trace, which holds its noise but no signal."""
+    zz, trace = (
+        noise_level(np.diff(one, 3), 1e-15) for one in (residuals[2], residuals[:3].sum(axis=0))
+    )
+    if zz > _OMITTED * trace:
+        text = (
+            f"Vzz still has {zz / trace:.1f} times the noise of the trace, so the field has "
+            "signal that the reference lacks, and the formal errors are too small; give a "
+            "reference that goes to a higher degree, or raise the degree"
+        )
+        yield Finding("omitted_signal", text, size=zz / trace, limit=_OMITTED, level="doubt")
+
+
+def _scale_error(change: float, error: float, known: float) -> Iterator[Finding]:
+    """A doubt if C20 changes by five errors and by more than tides can: it is known far better."""
+    if known and abs(change) > max(5 * error, _TIDAL):
+        text = (
+            f"the fit changes C20 by {change / known:.2%}, so the gradients are probably off in "
+            "scale by that, and all coefficients with them; check the calibration"
+        )
+        yield Finding("wrong_scale", text, size=change / known, level="doubt")

@@ -15,7 +15,7 @@ from goceframes.frames import IRF, ITRF
 from goceframes.numerics.arrays import Bools, Floats, Ints
 from goceframes.processing.reframing.filtered import filter_findings
 from goceframes.processing.reframing.records import MeasuredGradients
-from goceframes.processing.reframing.track import track_of
+from goceframes.processing.reframing.track import PRECISE, track_of
 from goceframes.quality.findings import Finding, report
 
 SAMPLES_PER_WAVE = 6
@@ -28,6 +28,7 @@ class Means(NamedTuple):
     Attributes:
         slots: The number of its step since GPS second 0.
         residuals: Vxx, Vyy, Vzz and Vxz in GRF, less the reference's.
+        expected: The reference's.
         position: In ITRF, at the middle of the step.
         itrf_to_grf: The quaternion there.
         phases: The argument of latitude there.
@@ -36,6 +37,7 @@ class Means(NamedTuple):
 
     slots: Ints
     residuals: Floats
+    expected: Floats
     position: Floats
     itrf_to_grf: Floats
     phases: Floats
@@ -70,7 +72,9 @@ def means_of(
     first = int(epochs.seconds[0]) // step
     times = epochs.since(Epochs([first * step]))
     jumps = times[flags.is_set("bias_step")] if "bias_step" in flags.bits else times[:0]
-    slots, residuals = _averaged(times[good], track.residual[good], jumps, step, epochs.step)
+    residuals = track.residual[good]
+    both = np.hstack([residuals, measured.gravity_gradient.values[good][:, *PRECISE] - residuals])
+    slots, means = _averaged(times[good], both, jumps, step, epochs.step)
     middles = Epochs((first + slots) * step).shifted(step / 2)
     position = orbit.in_frame(ITRF).position_at(middles)
     attitude = measured.attitude.interpolate(middles, max_gap=f"{3 * step} s")
@@ -79,7 +83,13 @@ def means_of(
     with np.errstate(invalid="ignore"):
         phases = argument_of_latitude(here.values, ahead.values - here.values)
     whole = Means(
-        first + slots, residuals, position.values, turn.values, phases, slots == slots[:1]
+        first + slots,
+        means[:, :4],
+        means[:, 4:],
+        position.values,
+        turn.values,
+        phases,
+        slots == slots[:1],
     )
     return whole.rows(position.valid & turn.valid & ahead.valid)
 
@@ -88,7 +98,7 @@ def _averaged(
     times: Floats, values: Floats, jumps: Floats, step: int, own_step: float
 ) -> tuple[Ints, Floats]:
     """The slots with enough samples and none of `jumps`, and the slow signal at their middles."""
-    if len(times) < 2:
+    if len(times) < 2 or times[-1] <= step:
         return np.zeros(0, np.int64), values[:0]
     edges, level = np.arange(0, times[-1], step), np.median(values, axis=0)
     integral = scipy.interpolate.make_interp_spline(times, values - level, k=1).antiderivative()
@@ -99,17 +109,23 @@ def _averaged(
     )
     run, after = np.append(0, np.cumsum(breaks)), np.searchsorted(times, edges)
     sound = (after[:-1] > 0) & (run[after[:-1] - 1] == run[after[1:]])
-    sound = scipy.ndimage.minimum_filter1d(sound, 5, mode="constant") if len(sound) else sound
-    sharpened = scipy.ndimage.convolve1d(means, _sharpening(own_step / step), axis=0)
+    sharpened = means.copy()
+    for reach in (1, 2):  # at the ends of an arc there are fewer neighbours, or none
+        inside = scipy.ndimage.minimum_filter1d(sound, 2 * reach + 1, mode="constant")
+        taps = _sharpening(own_step / step, reach)
+        sharpened[inside] = scipy.ndimage.convolve1d(means, taps, axis=0)[inside]
     return np.flatnonzero(sound), sharpened[sound] + level
 
 
-def _sharpening(own_step: float) -> Floats:
-    """Five taps that undo the mean of lines between samples that are `own_step` means apart."""
-    cycles = np.linspace(0, 1 / SAMPLES_PER_WAVE, 20)
+def _sharpening(own_step: float, reach: int) -> Floats:
+    """Taps that undo the mean of lines between samples that are `own_step` means apart.
+
+    They sum to one, since the offsets are large.
+    """
+    cycles, lags = np.linspace(0, 1 / SAMPLES_PER_WAVE, 20), np.arange(1, reach + 1)
     gain = np.sinc(cycles) * np.sinc(cycles * own_step) ** 2
-    design = gain[:, None] * np.cos(2 * np.pi * np.outer(cycles, np.arange(-2, 3)))
-    return np.asarray(np.linalg.lstsq(design, np.ones(len(cycles)))[0])
+    sides = np.linalg.lstsq(2 * np.cos(2 * np.pi * np.outer(cycles, lags)) - 2, 1 / gain - 1)[0]
+    return np.concatenate([sides[::-1], [1 - 2 * sides.sum()], sides])
 
 
 def by_day(parts: Sequence[Means], step: int) -> Iterator[Means]:

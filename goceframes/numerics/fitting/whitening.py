@@ -1,7 +1,8 @@
 """A filter that makes a series' noise white, from a noise model that is fitted to its residuals.
 
-The noise is an autoregressive process, plus an offset and a drift in each arc, plus lines at
-multiples of one frequency. The process is filtered out, and the rest is eliminated as parameters.
+The noise's changes from row to row are an autoregressive process, so an arc's offset drops out.
+To that come a drift, lines at multiples of one frequency, and any known shape of unknown size. The
+process is filtered out, and the rest is eliminated as parameters.
 """
 
 from typing import NamedTuple
@@ -15,7 +16,7 @@ from goceframes.numerics.fitting.bases import Sparse
 from goceframes.numerics.signals.windows import widened
 
 _LONGEST = 40
-"""The highest order of the process. The Bayesian criterion seldom chooses half of it."""
+"""The highest order of the process. Akaike's criterion chooses among them."""
 
 _JUMP = 7.0
 """Standard deviations of the change from row to row, from which a new arc begins."""
@@ -32,7 +33,7 @@ class Whitening(NamedTuple):
 
     Attributes:
         filter: F, which is banded and lower triangular.
-        eliminated: Q, (row, parameter), for the offsets, the drifts and the lines.
+        eliminated: Q, (row, parameter), for the drift, the lines and the shape.
         order: How many earlier rows F takes at most.
         redundancy: How many rows are left after those parameters.
         innovation: The standard deviation of the process's white noise.
@@ -52,7 +53,15 @@ class Whitening(NamedTuple):
         return cls(scipy.sparse.eye_array(count, format="csr"), np.zeros((count, 0)), 0, count, 1.0)
 
 
-def fit_whitening(residuals: Floats, starts: Bools, phases: Floats, lines: int) -> Whitening:
+def fit_whitening(
+    residuals: Floats,
+    starts: Bools,
+    phases: Floats,
+    lines: int,
+    shape: Floats | None = None,
+    *,
+    offsets: bool = True,
+) -> Whitening:
     """The whitening for noise like the `residuals`, which are evenly sampled within each arc.
 
     Args:
@@ -60,32 +69,47 @@ def fit_whitening(residuals: Floats, starts: Bools, phases: Floats, lines: int) 
         starts: The first row of each arc.
         phases: The angle at each row whose multiples have lines, such as the place in the orbit.
         lines: The highest of those multiples.
+        shape: One standard deviation of an error of known shape, such as one of scale.
+        offsets: Without it, arcs have no offsets, and the noise itself is autoregressive.
     """
     changes = np.where(starts, 0, np.diff(residuals, prepend=0))
     sudden = median_residuals(changes, 4)
     noise = noise_level(sudden[sudden != 0])  # a median often equals the value itself
     jumps = find_spikes(sudden, sigmas=_JUMP, noise=noise) & ~starts
-    arc = np.cumsum(starts | widened(jumps, _SPREAD)) - 1
-    place = np.arange(len(arc)) - np.searchsorted(arc, arc)
+    jumps = widened(jumps, _SPREAD)
+    arc = np.cumsum(starts | jumps)
+    rows = np.flatnonzero(~(starts | jumps) | (not offsets))  # an arc's first row has no change
+    place = (np.arange(len(arc)) - np.searchsorted(arc, arc))[rows] - offsets
+    identity = scipy.sparse.eye_array(len(arc), format="csr")
+    differences = identity[rows] - identity[rows - 1] if offsets else identity
     turns = np.sum(np.diff(phases)[~starts[1:]] % (2 * np.pi)) / (2 * np.pi)
     angles = np.outer(phases, np.arange(1, lines * (turns >= _TURNS_FOR_LINES) + 1))
-    own = arc[:, None] == np.arange(arc[-1] + 1)
-    design = np.hstack([own, own * (place / len(arc))[:, None], np.cos(angles), np.sin(angles)])
-    free = 2 * own.shape[1]
+    design = differences @ np.column_stack([np.arange(len(arc)), np.cos(angles), np.sin(angles)])
 
-    rest = residuals - design[:, :free] @ _solved(design[:, :free], residuals)[0]
-    white = _process_filter(rest, place)[0]
-    sizes, variances = _solved(white @ design, white @ rest)
-    white, order, innovation = _process_filter(rest - design @ sizes, place)
-    sizes, variances = _solved(design := white @ design, white @ rest)
-    # A line's variance is what its amplitude exceeds chance by. So where none is, little is lost.
-    excess = np.tile(np.mean((sizes**2 - variances)[free:].reshape(2, -1), axis=0), 2)
-    design = design[:, np.append(np.ones(free, bool), excess > 0)]
-    prior = np.append(np.zeros(free), 1 / excess[excess > 0])
-    eliminated = design @ _inverse_root(design.T @ design + np.diag(prior))
-    redundancy = len(arc) - np.sum(eliminated**2)
+    changes = differences @ residuals
+    white = _process_filter(changes, place)[0]
+    sizes, variances = _solved(white @ design, white @ changes)
+    white, order, innovation = _process_filter(changes - design @ sizes, place)
+    sizes, variances = _solved(design := white @ design, white @ changes)
+    # A parameter's variance is what its size exceeds chance by. So where it is absent, little of
+    # the signal is lost. A line's two parameters share theirs, and the drift is free.
+    excess, pairs = np.append(np.inf, (sizes**2 - variances)[1:]), slice(1, 1 + 2 * angles.shape[1])
+    excess[pairs] = np.tile(excess[pairs].reshape(2, -1).mean(axis=0), 2)
+    if shape is not None:
+        design, excess = (
+            np.column_stack([design, white @ (differences @ shape)]),
+            np.append(excess, 1),
+        )
+    design = design[:, excess > 0]
+    eliminated = design @ _inverse_root(design.T @ design + np.diag(1 / excess[excess > 0]))
+    placed = identity[rows].T
     return Whitening(
-        white, eliminated, order, redundancy, innovation, len(runs(widened(jumps, _SPREAD)))
+        filter=(placed @ white @ differences).tocsr(),
+        eliminated=placed @ eliminated,
+        order=order + 1,
+        redundancy=len(rows) - np.sum(eliminated**2),
+        innovation=innovation,
+        jumps=len(runs(jumps)),
     )
 
 
@@ -114,7 +138,7 @@ def _process_filter(values: Floats, place: Ints) -> tuple[Sparse, int, float]:
     triangle = np.asarray(np.linalg.qr(values[rows[:, None] - np.roll(orders, -1)], "r"))
     variances = np.cumsum(triangle[::-1, -1] ** 2)[::-1] / (len(rows) - orders)
     variances = np.maximum(variances, 1e-12 * variances[0] or 1e-60)  # data may be free of noise
-    order = int(np.argmin(len(rows) * np.log(variances) + orders * np.log(len(rows))))
+    order = int(np.argmin(len(rows) * np.log(variances) + 2 * orders))
     taps = np.eye(1, order + 1).repeat(order + 1, axis=0)
     for p in range(1, order + 1):
         taps[p, 1 : p + 1] = -scipy.linalg.solve_triangular(triangle[:p, :p], triangle[:p, -1])

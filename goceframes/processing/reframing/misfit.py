@@ -35,7 +35,7 @@ def misfit(
         return (
             f"the gradients minus the model change by {size * 1e9:.3g} E a minute, which is far "
             "too much; check that the orbit and the attitude are those of this satellite and day, "
-            "their time scales and frames, and the calibration"
+            "their time scales and frames, the calibration, and the model"
         )
 
     steps = (times[rows + 1] - times[rows])[:, None, None]
