@@ -4,7 +4,12 @@ from contextlib import suppress
 
 import numpy as np
 
-from goceframes.earth.gravity import GravityModel, SphericalHarmonics, ZonalField
+from goceframes.earth.gravity import (
+    GravityModel,
+    SphericalHarmonics,
+    ZonalField,
+    require_whole_earth,
+)
 from goceframes.errors import InputError, warn
 from goceframes.frames import GRF
 from goceframes.numerics.arrays import Floats
@@ -21,7 +26,8 @@ _REMEDY = "give a model of degree 200 or more with --gravity, such as GOCO06s"
 
 
 def check_degree(model: GravityModel) -> None:
-    """Warn of a model whose degree leaves out part of the signal that the fit rests on."""
+    """Refuse a model that is not the Earth's, and warn of one too coarse for the fit."""
+    require_whole_earth(model)
     if isinstance(model, ZonalField):
         name, degree = "the built-in gravity field", len(model.zonals) + 1
     elif isinstance(model, SphericalHarmonics):

@@ -9,7 +9,7 @@ import numpy as np
 import scipy
 
 from goceframes._values.records import frozen_array, true_or_false
-from goceframes.earth.gravity import GravityModel, ZonalField, gradient_along
+from goceframes.earth.gravity import GravityModel, ZonalField, gradient_along, require_whole_earth
 from goceframes.epochs import Epochs
 from goceframes.errors import InputError, unknown
 from goceframes.estimation.estimate import Estimate
@@ -244,6 +244,7 @@ class ScaleFactorEstimator:
         if self.attitude == "gradiometer":
             final = chain.stages(measurements, CalibrationSet(), until="attitude").attitude
             attitude = final.attitude.masked(attitude.valid)
+        require_whole_earth(self.gravity)
         gradient = gradient_along(self.gravity, orbit, attitude)
         arcs = runs(gradient.valid & accelerations.valid & ~interpolated, irregular_steps(epochs))
         both = np.hstack([accelerations.individual.magnitude, gradient.values]).reshape(-1, 27)

@@ -11,7 +11,7 @@ from goceframes._work import READING, portion
 from goceframes.epochs import Scale
 from goceframes.errors import InputError
 from goceframes.frames import Frame
-from goceframes.io.core.archives import Entry, is_tar, is_zip, tar_entries, zip_entries
+from goceframes.io.core.archives import MAX_MEMBERS, Entry, is_tar, is_zip, tar_entries, zip_entries
 from goceframes.io.core.axes import ALL_AXES, common_axes
 from goceframes.io.core.companions import is_document
 from goceframes.io.core.compression import Readable
@@ -25,7 +25,6 @@ from goceframes.quality import Findings
 from goceframes.rotation import Order
 from goceframes.series import Series
 
-MAX_MEMBERS = 10_000
 _SEPARATE = ("ICGEM", "CSV", "AEM", "SP3", "calibration", "spacecraft", "product", "series")
 
 

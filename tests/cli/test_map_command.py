@@ -90,7 +90,22 @@ def test_what_cannot_be_mapped_is_refused(cli, folder, rotated, arguments, messa
 def test_gradients_are_gridded_like_the_grid_that_they_join(cli, folder):
     given = ("--component", "xx", "--region", "100/-80/-60/30", *COARSE)
     cli("map", "days", *given, "-o", "grid.nc")
-    cli("map", "days/one.nc", "grid.nc", "-o", "sum.nc")
+    assert "count once" in cli("map", "days/one.nc", "grid.nc", "-o", "sum.nc").err
     one, both = (io.read(name)["grids"].both for name in ("grid.nc", "sum.nc"))
     assert (both.name, both.region) == (one.name, one.region)
-    assert np.array_equal(both.count, 2 * one.count)
+    assert np.array_equal(both.count, one.count)
+
+
+def test_a_day_in_two_grids_is_named(cli, folder, rotated):
+    half = len(rotated.epochs) // 2
+    series = ("gravity_gradient", "residual", "position", "quality")
+    early = attrs.evolve(rotated, **{name: getattr(rotated, name)[:half] for name in series})
+    io.write_rotated("early.nc", early)
+    cli("map", "early.nc", *COARSE, "-o", "z_early.nc")
+    cli("map", "days", *COARSE, "-o", "grid.nc")
+    assert "count once" in cli("map", "grid.nc", "z_early.nc", "-o", "sum.nc").err
+    one, both = (io.read(name)["grids"].both for name in ("grid.nc", "sum.nc"))
+    assert np.array_equal(both.count, one.count)
+    shutil.copy("z_early.nc", "a_early.nc")
+    assert "counts twice" in cli("map", "a_early.nc", "grid.nc", "-o", "sum.nc").err
+    assert io.read("sum.nc").findings.where(kind="overlap", level="doubt")

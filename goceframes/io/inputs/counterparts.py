@@ -12,7 +12,7 @@ from goceframes.frames import require
 from goceframes.io.core.axes import ALL_AXES, along, axes_of
 from goceframes.io.core.contents import Contents
 from goceframes.io.core.files import blame
-from goceframes.io.inputs.measurements import orbit_from
+from goceframes.io.inputs.measurements import stated_orbit
 from goceframes.numerics.arrays import Bools
 from goceframes.series import FlagSeries, QuaternionSeries, Series, TensorSeries, VectorSeries
 from goceframes.series.quantities import QuantitySeries
@@ -62,7 +62,7 @@ def items_in(contents: Contents, *, with_flagged: bool) -> dict[str, Item]:
             velocity = found.get(name.removesuffix("position") + "velocity", (None,))[0]
             with blame(contents.source):
                 items[name] = Item(
-                    name, orbit_from({"position": value, "velocity": velocity}), count
+                    name, stated_orbit({"position": value, "velocity": velocity}), count
                 )
         else:
             items[name] = Item(name, value, count, axes[name])

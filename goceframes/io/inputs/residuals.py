@@ -10,6 +10,7 @@ import numpy as np
 
 from goceframes.earth import Orbit, PassGrids, Region, grid_passes
 from goceframes.earth.grid import Grid, grid_shape
+from goceframes.epochs import Epochs
 from goceframes.errors import InputError, warn
 from goceframes.io.core.contents import Contents, Hints
 from goceframes.io.core.files import blame
@@ -19,7 +20,7 @@ from goceframes.io.netcdf.encoding import plain
 from goceframes.io.netcdf.findings import stored
 from goceframes.io.netcdf.storage import opened
 from goceframes.io.reading import read_parts
-from goceframes.quality.findings import Findings, inherit
+from goceframes.quality.findings import Finding, Findings, inherit, report
 
 _METHOD = (
     "gravity_model",
@@ -29,6 +30,8 @@ _METHOD = (
     "high_pass_order",
 )
 """The attributes that say what a residual is."""
+_GRIDDED = "gridded"
+"""The kind of the findings that record which spans a grid holds."""
 
 
 @attrs.frozen
@@ -99,12 +102,11 @@ def pooled_grids(parts: Iterable[Contents], choice: Choice) -> tuple[PassGrids, 
     """The sum of the parts' grids, and the model and filter that all of them must share.
 
     Those attributes also hold the parts' warnings and doubts.
-    An epoch that several files of gradients hold counts once. Gradients that follow a grid are
-    gridded like it.
+    They hold the spans that were gridded too, so that an epoch in several files counts once.
+    Gradients that follow a grid are gridded like it.
     """
     total, method = None, None
-    taken: list[Any] = []
-    findings = Findings()
+    findings, taken = Findings(), Findings()
     for part in parts:
         with blame(part.source):
             own = {key: part.attributes[key] for key in _METHOD if key in part.attributes}
@@ -116,12 +118,24 @@ def pooled_grids(parts: Iterable[Contents], choice: Choice) -> tuple[PassGrids, 
             own_findings = part.findings
             findings += own_findings[own_findings.column("level") != "info"]
             if part.kind == "grid":
-                grids = _stored(part["grids"], choice)
+                grids, spans = _stored(part["grids"], choice), own_findings.where(kind=_GRIDDED)
+                shared = _shared(spans, taken)
+                if shared == 1:
+                    warn(f"{part.source}: its epochs are in another grid too, and count once")
+                    continue
+                if shared:
+                    text = (
+                        f"{part.source}: {100 * shared:.2g} % of its time is in another grid too, "
+                        "and counts twice; map the results of rotate instead"
+                    )
+                    report(doubt := Finding("overlap", text, level="doubt"))
+                    findings += [doubt]
             else:
                 like = choice if total is None else _choice_of(total.ascending)
                 component = like.component or "zz"
                 residual = part["residual"].masked(part["quality"].values == 0)
                 residual = residual.masked(_fresh(residual, taken, part.source))
+                spans = Findings.of_rows(_GRIDDED, residual.epochs, residual.valid, residual.gaps())
                 grids = grid_passes(
                     residual.component(component),
                     Orbit(part["position"]),
@@ -130,20 +144,27 @@ def pooled_grids(parts: Iterable[Contents], choice: Choice) -> tuple[PassGrids, 
                     cell=like.cell or "1 deg",
                     name=f"V{component} in {residual.frame} minus the model",
                 )
+            taken += spans
             total, method = grids if total is None else total + grids, own
     if total is None or method is None:
         raise InputError("there is nothing to map; give a file")
-    return total, method | stored(findings)
+    return total, method | stored(findings + taken)
 
 
-def _fresh(series: Any, taken: list[Any], source: str) -> Any:
-    """Which epochs are not among the good ones `taken` so far. It adds those of `series`."""
-    times, fresh = series.epochs.nanoseconds, np.ones(len(series), bool)
-    for earlier in taken:
-        if len(times) and earlier[0] <= times[-1] and times[0] <= earlier[-1]:
-            fresh &= ~np.isin(times, earlier)
+def _fresh(series: Any, taken: Findings, source: str) -> Any:
+    """Which epochs lie outside the spans that are `taken`."""
+    fresh = ~taken.covers(series.epochs)
     if repeated := np.count_nonzero(series.valid & ~fresh):
         warn(f"{source}: {repeated} of its epochs are in another file too, and count once")
-    if series.valid.any():
-        taken.append(times[series.valid])
     return fresh
+
+
+def _shared(spans: Findings, taken: Findings) -> float:
+    """The share of the time in `spans` that is `taken` already."""
+    if not (spans and taken):
+        return 0.0
+    ends = [(one.column("start"), one.column("end") + 1) for one in (spans, taken)]
+    edges = np.unique(np.concatenate([*ends[0], *ends[1]]))
+    pieces, lengths = Epochs(edges[:-1] // 10**9, edges[:-1] % 10**9 / 1e9), np.diff(edges)
+    own = spans.covers(pieces)
+    return float(lengths[own & taken.covers(pieces)].sum() / lengths[own].sum())
