@@ -2,7 +2,6 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
-export NO_MKDOCS_2_WARNING = 1 # pyproject.toml keeps mkdocs below 2
 unexport PYTHONDONTWRITEBYTECODE # the tests start many interpreters
 
 .PHONY: demo test lint docs preview wheel lowest benchmarks
@@ -19,7 +18,8 @@ lint: $(VENV)/.dev
 	$(BIN)/mypy
 
 docs: $(VENV)/.dev
-	OPENBLAS_NUM_THREADS=1 $(BIN)/mkdocs build --strict -f .ci/mkdocs.yml
+	rm -rf build/site build/doctrees build/jupyter_execute
+	OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/sphinx-build -qW -j 2 -d build/doctrees docs build/site
 	$(BIN)/pytest -q -m site tests/manual tests/test_manual.py
 
 # Some pages or examples alone, with screenshots: make preview PAGES=docs/course/frames.md

@@ -2,33 +2,33 @@
 
     python .ci/preview.py docs/course/frames.md examples/08_gaia.py
 
-Code runs again only if it has changed itself. Links to other pages are not checked.
+Links to other pages are not checked.
 """
 
-import logging
 import sys
 from pathlib import Path
 
 from manual import DOCS, ROOT, browser
-from mkdocs.commands.build import build
-from mkdocs.config import load_config
+from sphinx.cmd.build import build_main
 
 
-def preview(sources: list[Path]) -> None:
-    site = ROOT / "build/preview" / f"{sources[0].parent.name}-{sources[0].stem}"
-    unchecked = {"omitted_files": "ignore", "not_found": "ignore", "anchors": "ignore"}
-    config = load_config(str(ROOT / ".ci/mkdocs.yml"), site_dir=str(site), validation=unchecked)
-    config.extra["only"], config.nav = sources, []
-    config.plugins.on_startup(command="build", dirty=False)
-    build(config)
+def preview(sources: list[Path]) -> int:
+    pages = [
+        source.relative_to(DOCS) if source.suffix == ".md" else Path(f"gallery/{source.stem}.md")
+        for source in sources
+    ]
+    site = ROOT / "build/preview" / "-".join(pages[0].with_suffix("").parts) / "site"
+    only = "include_patterns=" + ",".join(["index.md", *map(Path.as_posix, pages)])
+    unchecked = "suppress_warnings=toc,myst.xref_missing"
+    status = build_main(["-qEW", "-D", only, "-D", unchecked, str(DOCS), str(site)])
     with browser.chromium() as tab:
-        for source in sources:
-            name = source.relative_to(DOCS) if source.suffix == ".md" else f"gallery/{source.name}"
-            page = (site / name).with_suffix(".html")
+        for page in (site / page.with_suffix(".html") for page in pages):
             print(page, *browser.faults(tab, page), sep="\n  ")
             print(*browser.screenshots(tab, page, page.parent), sep="\n")
+    return status
 
 
 if __name__ == "__main__":
-    logging.basicConfig(format="%(levelname)s: %(message)s")
-    preview([Path(name).resolve(strict=True) for name in sys.argv[1:]] or sys.exit(__doc__))
+    sys.exit(
+        preview([Path(name).resolve(strict=True) for name in sys.argv[1:]] or sys.exit(__doc__))
+    )

@@ -1,39 +1,23 @@
-"""The examples, the figure scripts, and the code in the README and the manual, all run.
+"""The README's code runs. The build of the manual runs that of the pages and the examples."""
 
-Their outputs are kept in build/, where the site's build finds them.
-"""
-
+import os
 import re
+import subprocess
+import sys
+from pathlib import Path
 
 import pytest
-from manual import ROOT, cache, lessons
 
-
-def each(found):
-    return pytest.mark.parametrize(
-        "lesson", found, ids=lambda lesson: lesson.path.relative_to(ROOT).as_posix()
-    )
-
-
-def pictures(outputs):
-    return [picture for output in outputs for picture in output.pictures]
-
-
-@each(lessons.examples())
-def test_examples_run_and_label_their_axes(lesson):
-    outputs = cache.outputs(lesson)
-    assert any(output.text for output in outputs)
-    for picture in pictures(outputs):
-        assert all(re.search(r"\[.+\]", label) for label in picture.axis_labels)
-
-
-@pytest.mark.site  # the build runs these anyway
-@each(lessons.figures())
-def test_a_figure_script_makes_one_figure(lesson):
-    assert len(pictures(cache.outputs(lesson))) == 1
+README = Path(__file__).resolve().parents[1] / "README.md"
 
 
 @pytest.mark.site
-@each(lessons.pages())
-def test_the_code_of_a_page_runs(lesson):
-    assert len(cache.outputs(lesson)) == len(lesson.blocks)
+def test_the_code_of_the_readme_runs(tmp_path):
+    blocks = re.findall(r"(?ms)^```(python|console)\n(.*?)^```", README.read_text("utf-8"))
+    python = "".join(code for language, code in blocks if language == "python")
+    shell = "".join(code for language, code in blocks if language == "console")
+    assert python
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    options = {"cwd": tmp_path, "env": {**os.environ, "PATH": path, "MPLBACKEND": "Agg"}}
+    subprocess.run([sys.executable, "-Werror::RuntimeWarning", "-c", python], check=True, **options)
+    subprocess.run(["sh", "-ec", re.sub(r"(?m)^\$ ", "", shell)], check=True, **options)

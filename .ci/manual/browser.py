@@ -11,10 +11,6 @@ WIDTHS = (1300, 400)
 HEIGHT = 900
 FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
 INSPECTION = Path(__file__).with_name("inspection.js").read_text("utf-8")
-# Each page of the manual would index the whole of it for the search, which takes seconds.
-SEARCH_ON_REQUEST = (
-    "if (!location.search) window.Worker = class extends EventTarget { postMessage() {} }"
-)
 
 
 def executable() -> str | None:
@@ -28,12 +24,11 @@ def chromium() -> Iterator[Page]:
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=executable(), args=FLAGS)
         tab = browser.new_page(offline=True, reduced_motion="reduce")
-        tab.add_init_script(SEARCH_ON_REQUEST)
         yield tab
 
 
 @contextlib.contextmanager
-def opened(tab: Page, path: Path, *, search: bool = False) -> Iterator[list[str]]:
+def opened(tab: Page, path: Path) -> Iterator[list[str]]:
     """Load the page. The list grows by each failure, and by each request to the network."""
     failures = []
 
@@ -52,7 +47,7 @@ def opened(tab: Page, path: Path, *, search: bool = False) -> Iterator[list[str]
             tab.on(event, listener)
             stack.callback(tab.remove_listener, event, listener)
         _resize(tab, WIDTHS[0])
-        tab.goto(path.as_uri() + ("?search" if search else ""))
+        tab.goto(path.as_uri())
         tab.evaluate("async () => { await window.MathJax?.startup?.promise }")
         yield failures
 
@@ -66,13 +61,16 @@ def faults(tab: Page, path: Path) -> list[str]:
 
 
 def screenshots(tab: Page, path: Path, folder: Path) -> list[Path]:
-    pictures = [folder / f"{path.stem}.{width}px.png" for width in WIDTHS]
+    views = {folder / f"{path.stem}.{width}px.png": (width, "light") for width in WIDTHS}
+    views[folder / f"{path.stem}.dark.png"] = (WIDTHS[0], "dark")
     with opened(tab, path):
         tab.evaluate("document.querySelectorAll('details').forEach(fold => fold.open = true)")
-        for width, picture in zip(WIDTHS, pictures, strict=True):
+        for picture, (width, mode) in views.items():
             _resize(tab, width)
+            tab.emulate_media(color_scheme=mode)
             tab.screenshot(path=picture, full_page=True, animations="disabled")
-    return pictures
+    tab.emulate_media(color_scheme="light")
+    return list(views)
 
 
 def _resize(tab: Page, width: int) -> None:

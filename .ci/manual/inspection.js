@@ -38,7 +38,7 @@ async () => {
     }
   }
 
-  for (const formula of all(".arithmatex")) {
+  for (const formula of all(".math")) {
     const error = formula.querySelector("[data-mjx-error]")?.dataset.mjxError;
     if (error || !formula.querySelector("svg"))
       faults.push(`mathematics is not rendered: ${quoted(error ?? formula.textContent)}`);
@@ -47,7 +47,7 @@ async () => {
   while (texts.nextNode()) {
     const { data, parentElement } = texts.currentNode;
     const isLatex = /\$\$|\$[^\s$][^$]*\$|\\[a-zA-Z]{2,}/.test(data);
-    if (isLatex && !parentElement.closest("pre, code, samp, script, style, .arithmatex"))
+    if (isLatex && !parentElement.closest("pre, code, samp, script, style, .math"))
       faults.push(`mathematics is not rendered: ${quoted(data)}`);
   }
   return faults;

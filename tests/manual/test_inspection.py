@@ -1,25 +1,32 @@
 """The browser's check finds each fault that it looks for, and accepts its remedy."""
 
+import json
+import runpy
 import select
 import socket
+from pathlib import Path
 
 import pytest
-from manual import browser, offline
+from manual import DOCS, browser
 
 pytestmark = pytest.mark.xdist_group("reports")
 
 WIDE = "wide" * 20
 TABLE = f"<table><tr><td>{WIDE}</table>"
-FORMULA = rf'<div class="arithmatex">\[\mathrm{{{WIDE}}}\]</div>'
+FORMULA = rf'<div class="math">\[\mathrm{{{WIDE}}}\]</div>'
 
 
 @pytest.fixture
 def faults(chromium, tmp_path):
+    settings = runpy.run_path(DOCS / "conf.py")
+    mathjax = (
+        f"<script>MathJax = {json.dumps(settings['mathjax3_config'])}</script>"
+        f'<script src="{Path(settings["html_static_path"][-1]).as_uri()}"></script>'
+    )
+
     def inspect(body):
-        (tmp_path / offline.MATHJAX).parent.mkdir(parents=True)
-        (tmp_path / offline.MATHJAX).write_bytes(offline.mathjax())
         page = tmp_path / "page.html"
-        page.write_text(offline.with_mathematics(f"<!doctype html><body>{body}</body>", root=""))
+        page.write_text(f"<!doctype html><body>{body}{mathjax}</body>")
         return "\n".join(browser.faults(chromium, page))
 
     return inspect
@@ -30,7 +37,7 @@ def test_a_bad_page_fails_in_every_way(faults):
         f'<div style="overflow: hidden">{TABLE}{FORMULA}</div>'
         f'<details><pre style="overflow: hidden">{WIDE}</pre></details><p>{WIDE}</p>'
         '<img src="absent.png">'
-        r'<p>$x^2$</p><span class="arithmatex">\(\nonsense\)</span>'
+        r'<p>$x^2$</p><span class="math">\(\nonsense\)</span>'
     )
     for fault in (
         "at 400 px, table cut off",
