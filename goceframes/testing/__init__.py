@@ -1,4 +1,4 @@
-"""Assertions for your tests, and checks that run your own steps on simulated flights."""
+"""Assertions for your tests, checks that run your steps on simulated flights, and exercises."""
 
 from goceframes.testing.assertions import assert_rotations_close, assert_series_close
 from goceframes.testing.attitude_steps import check_aligner, check_attitude_smoother, check_screen

@@ -14,6 +14,8 @@ from goceframes.numerics.arrays import Floats
 from goceframes.rotation import Rotation
 from goceframes.units import magnitude, quantity
 
+_CLOSE = 0.05
+"""The share by which numbers can be off that were rounded to two digits."""
 _UNIT_FACTORS = {
     "degrees and radians": 180 / np.pi,
     "arcseconds and radians": 648000 / np.pi,
@@ -101,7 +103,7 @@ class Exercise:
         for text, wrong in (*self._mistakes, *self._slips()):
             if self._matches(given, wrong):
                 return f"Not yet. {text}"
-        if self._matches(given, self._right, slack=10):
+        if self._matches(given, self._right, _CLOSE):
             return "Not yet. It is close: keep more digits, and look for a small term."
         return "Not yet. It is none of the usual mistakes; go through your steps with a sketch."
 
@@ -127,8 +129,8 @@ class Exercise:
         numbers = f"{count} numbers" if count else "a number"
         return f"{numbers} with a unit, as quantity(value, unit)" if self._unit else numbers
 
-    def _matches(self, given: Floats, wanted: Floats, slack: float = 1) -> bool:
-        allowed = slack * self._tolerance * (np.abs(wanted).max() or 1)
+    def _matches(self, given: Floats, wanted: Floats, tolerance: float | None = None) -> bool:
+        allowed = (tolerance or self._tolerance) * (np.abs(wanted).max() or 1)
         signs = (1, -1) if self._is_quaternion else (1,)
         return any(np.all(np.abs(sign * given - wanted) <= allowed) for sign in signs)
 
