@@ -4,24 +4,29 @@ They are read from the pages. Expected values never come from goceframes; a page
 reach them too. SciPy's rotations are active: ours from A to B is the inverse of its turn.
 """
 
+import io
 import re
 import runpy
+from contextlib import redirect_stdout
 from datetime import datetime
 from pathlib import Path
 from unittest import mock
 
 import erfa
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 import quaternion
 from numpy.testing import assert_allclose
 from scipy.spatial.transform import Rotation as Turn
 
-from goceframes import Rotation, frames, quantity
+from goceframes import InputError, Rotation, StarTracker, frames, quantity
 from goceframes.frames import GRF, IRF
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
-CODE = re.compile(r"(?ms)^( *)```python\n(.*?)^\1```")
+CODE = re.compile(r"(?ms)^```\{code-cell\} ipython3\n(?::[^\n]*\n)*(.*?)^```")
+SHOWN = re.compile(r"(?ms)^```python\n(.*?)^```")
+BLANK = re.compile(r"(?m)^\w+ = \.\.\..*$")
 NUMBER = re.compile(r"(?<![\w.])-?\d+(?:\.\d+)?")
 ROOT_TWO = np.sqrt(2)
 
@@ -37,7 +42,7 @@ class Page:
 
     def __init__(self, name):
         self.source = (DOCS / name).read_text("utf-8")
-        prose = re.sub(r"\]\(.*?\)|_\{\d+\}", "", CODE.sub("", self.source))
+        prose = re.sub(r"\]\(.*?\)|_\{\d+\}", "", SHOWN.sub("", CODE.sub("", self.source)))
         self.text = " ".join(prose.replace("−", "-").split())
         self.place, self.held = 0, set()
 
@@ -69,12 +74,28 @@ class Page:
         found = NUMBER.finditer(self.text)
         return [n[0] for n in found if n.start() not in self.held and len(n[0].lstrip("-")) > 1]
 
-    def run(self):
-        names = {"__name__": "page"}
-        for indent, code in CODE.findall(self.source):
-            with mock.patch.dict(frames._BY_NAME):  # other tests have frames of the same names
-                exec(re.sub(rf"(?m)^{indent}", "", code), names)
+    def run(self, answers=()):
+        """Run the cells, with the `answers` for the blanks. No model answer may be wrong."""
+        names, answers = {"__name__": "page"}, list(answers)
+        # Other tests have frames of the same names.
+        with mock.patch.dict(frames._BY_NAME), mock.patch.object(plt, "show", plt.close):
+            for code in CODE.findall(self.source):
+                said = printed(code, names)
+                if BLANK.search(code):
+                    assert said.count("Not answered yet") == code.count(".check(") > 0
+                    if not answers:
+                        continue
+                    code = BLANK.sub("", code).replace("task", answers.pop(0) + "\ntask", 1)
+                    said = printed(code, names)
+                assert said.count("Right.") == code.count(".check("), code + said
+        assert not answers
         return names
+
+
+def printed(code, names):
+    with redirect_stdout(io.StringIO()) as output:
+        exec(code, names)
+    return output.getvalue()
 
 
 @pytest.fixture
@@ -129,13 +150,6 @@ def test_frames(page):
     page.says("What is the reading", [1, 2, 3])
     page.says("Answer", swap, swap @ [1, 2, 3], swap.T @ [1, 2, 3])
 
-    names = page.run()
-    close(names["irf_to_body"].as_matrix(), R)
-    close(names["residual"].values * 1e6, 0)
-    close(names["grace"].ACCELEROMETER_TO_SCIENCE.as_matrix(), swap)
-
-
-def test_turning(page):
     x = np.array([1, 0, 0])
     page.says("Rotate by", 30)
     page.says("the axes turn by", 30)
@@ -151,6 +165,9 @@ def test_turning(page):
     page.says("Answer", about("z", 90).apply(x, inverse=True), about("z", 90).apply(x))
 
     names = page.run()
+    close(names["irf_to_body"].as_matrix(), R)
+    close(names["residual"].values * 1e6, 0)
+    close(names["grace"].ACCELEROMETER_TO_SCIENCE.as_matrix(), swap)
     close(names["irf_to_body"].as_scipy().apply(names["field"]), R @ FIELD)
     close(names["quarter"].as_matrix(), passive(about("z", 90)))
 
@@ -223,6 +240,7 @@ def test_composition(page):
 
     names = page.run()
     close(names["irf_to_camera"].as_matrix(), passive(camera))
+    assert StarTracker(names["mounting"], boresight_ratio=10).frame is names["Camera"]
     close(names["attitude"].as_matrix(), passive(body))
 
 
@@ -252,6 +270,10 @@ def test_rates(page):
 
     names = page.run()
     close(names["in_body"].values[0] * 1e3, spin)
+    close(names["about_z"].to("Hz").magnitude * 1e3, 1)
+    close(names["about_z"].to("revolution/s").magnitude * 1e3, 1 / (2 * np.pi))
+    with pytest.raises(InputError):
+        quantity(names["about_z"], "Hz")
     close(names["in_irf"].values[0] * 1e3, BODY.apply(spin))
     close(names["answer"].values[0] * 1e3, about("x", 90).apply(spin))
 
@@ -309,6 +331,44 @@ def test_time(page):
     names = page.run()
     assert names["logged"] == names["epoch"] and names["epoch"].seconds == [10**9]
     assert names["stamps"].seconds.tolist() == [gps_second(before), gps_second(after)]
+
+
+def test_determination():
+    page = Page("course/determination.md")
+    page.says("the magnetic field as", FIELD, R @ FIELD)
+    page.says("see it at", R[:, 0])
+    page.says("Take", 16, 0.1, 40, across := 40 / np.sqrt(16), about := across / 0.1)
+    one, other = np.array([[across, across, about], [across, about, across]])
+    page.says("The first tracker alone", one)
+    page.says("Right:", weighted := (one**-2 + other**-2) ** -0.5, np.hypot(one, other) / 2)
+    page.says("Across the boresight the", 10 / 5, np.radians(4), 2 / np.radians(4))
+
+    names = page.run()
+    close(names["by_triad"].as_matrix(), R)
+    close(names["best_fit"].as_matrix(), R)
+    # Three standard errors of a scatter from 400 samples, and from 200.
+    assert_allclose(names["errors"].std(axis=0), one, rtol=3 / np.sqrt(800))
+    assert_allclose(names["weighted"].std(axis=0), weighted, rtol=3 / np.sqrt(400))
+
+
+def test_fusion():
+    page, bias = Page("course/fusion.md"), 1e6 * erfa.DAS2R
+    page.says("a constant **bias**", 1, 100 * bias, 0.5, 0.5 * np.sqrt(100))
+    page.says("so the bias is", 0.1 * bias, 100 / (0.1 * bias))
+
+    names = page.run()
+    filtered = (names["drift"][:, 1] + names["filtered"])[150:300]  # once it has settled
+    assert np.std(names["smoothed"][150:300]) < np.std(filtered) < np.nanstd(names["alone"])
+    assert np.mean(np.abs(names["smoothed"]) < 2 * names["formal"]) > 0.85
+
+
+@pytest.mark.parametrize(("number", "lab"), [(0, "rotations"), (1, "attitude")])
+def test_a_lab_runs_unanswered_and_passes_the_lecturers_answers(number, lab):
+    page = Page(f"course/lab_{lab}.md")
+    answers = SHOWN.findall(Page("course/lecturer.md").source)[number].split("\n\n")
+    assert len(answers) == len(BLANK.findall(page.source))
+    page.run()
+    page.run(answers)
 
 
 def test_the_pictures_show_the_worked_example():
