@@ -7,6 +7,7 @@ from goceframes import (
     ScalarSeries,
     TensorSeries,
     VectorSeries,
+    io,
 )
 from goceframes.earth import IRF_TO_EME2000, Orbit, irf_to_lorf, itrf_to_lnof
 from goceframes.frames import CRF, GRF, IRF, ITRF, SRF1, Frame
@@ -32,6 +33,8 @@ def use(
     back: VectorSeries[IRF] = seen.then(mounting).inv().apply(drag)
     seen @ mounting  # wrong
     seen.expect(IRF, GRF).then(mounting)  # wrong
+    io.read("a.nc")["attitude"].expect(IRF, GRF).then(mounting)  # wrong
+    io.read("a.nc")["position"].expect(ITRF) + drag  # wrong
     goce.chain().with_step(HighPass("1 mHz"), after="gradient")  # wrong
     seen.then(mounting.inv())  # wrong
     seen.then(seen)  # wrong

@@ -15,6 +15,7 @@ from goceframes import (
     StarTracker,
     TensorSeries,
     VectorSeries,
+    io,
     quantity,
 )
 from goceframes import QuaternionSeries as Turns
@@ -32,6 +33,7 @@ from goceframes.missions import gaia, goce, grace
 from goceframes.missions.grace import AccelerometerFrame, ScienceFrame
 from goceframes.processing import CameraChain
 from goceframes.sensors import Telemetry, TrackerAttitude, TrackerReadings
+from goceframes.series import FlagSeries
 from goceframes.simulation import GaiaSimulator, GoceSimulator, GraceSimulator
 
 
@@ -162,3 +164,14 @@ def flying(t: Epochs) -> None:
     scan = GaiaSimulator().run()
     assert_type(gaia.oga1().filter(scan.transits, scan.raw).attitude, Turns[IRF, gaia.SRS])
     assert_type(gaia.oga1().smooth(scan.transits, scan.raw).attitude, Turns[IRF, gaia.SRS])
+
+
+def reading(path: str) -> None:
+    data = io.read(path)
+    assert_type(data["attitude"].expect(IRF, GRF), Turns[IRF, GRF])
+    assert_type(data["gravity_gradient"].expect(GRF), TensorSeries[GRF])
+    assert_type(data["position"].expect(ITRF), VectorSeries[ITRF])
+    assert_type(data["velocity"].expect(ITRF), VectorSeries[ITRF])
+    assert_type(data["acceleration"].expect(GRF), VectorSeries[GRF])
+    assert_type(data["angular_rate"].expect(GRF), VectorSeries[GRF])
+    assert_type(data["quality"], FlagSeries)

@@ -3,7 +3,7 @@
 import html
 import json
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, Literal, overload
 
 import attrs
 import numpy as np
@@ -18,7 +18,7 @@ from goceframes.io.core.rows import merge as merge
 from goceframes.numerics.arrays import Bools, Floats
 from goceframes.quality.findings import Finding, Findings
 from goceframes.sensors import Accelerations
-from goceframes.series import Series
+from goceframes.series import FlagSeries, QuaternionSeries, Series, TensorSeries, VectorSeries
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -41,6 +41,18 @@ class Contents(Mapping[str, Any]):
     report: Report = attrs.Factory(Report)
     attributes: Mapping[str, Any] = attrs.Factory(dict)
 
+    @overload
+    def __getitem__(self, name: Literal["attitude"]) -> QuaternionSeries[Any, Any]: ...
+    @overload
+    def __getitem__(self, name: Literal["gravity_gradient"]) -> TensorSeries[Any]: ...
+    @overload
+    def __getitem__(
+        self, name: Literal["position", "velocity", "acceleration", "angular_rate"]
+    ) -> VectorSeries[Any]: ...
+    @overload
+    def __getitem__(self, name: Literal["quality"]) -> FlagSeries: ...
+    @overload
+    def __getitem__(self, name: str) -> Any: ...
     def __getitem__(self, name: str) -> Any:
         if name not in self._items:
             raise _NoSuchItem(f"{readable(self.source)}: {unknown('item', name, self._items)}")

@@ -29,7 +29,8 @@ def read_reference(paths: Paths, readings: Contents, **hints: Any) -> tuple[Vect
     try:
         found = read_accelerometer(paths)
     except UnstatedError:
-        found = read_accelerometer(paths, **hints | {"frame": readings["acceleration"].frame})
+        stated: dict[str, Any] = hints | {"frame": readings["acceleration"].frame}
+        found = read_accelerometer(paths, **stated)
     letter, ours = readings.attributes.get("satellite"), readings.attributes["axes"]
     reference = found.get(letter or "", next(iter(found.values())))
     axes = "".join(axis for axis in ours if axis in reference.attributes["axes"])
