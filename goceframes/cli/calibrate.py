@@ -248,6 +248,7 @@ def star_trackers(
     """
     from goceframes.estimation import TrackerBiasEstimator, inter_boresight_angles
     from goceframes.sensors import CalibrationSet
+    from goceframes.units import quantity
 
     method, estimator = _method(chain, config), TrackerBiasEstimator(reference=reference)
     if reference > (count := len(method.star_trackers)):
@@ -258,7 +259,7 @@ def star_trackers(
         views = method.stages(measured, CalibrationSet(), until="resampled").resampled
         angles = inter_boresight_angles(views)
     means = {
-        name: angle.values[angle.valid].mean()
+        name: quantity(angle.values[angle.valid].mean(), angle.unit)
         for name, angle in angles.items()
         if angle.valid.any()
     }

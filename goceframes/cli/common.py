@@ -5,7 +5,7 @@ import math
 import os
 import re
 import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from enum import StrEnum
 from pathlib import Path
@@ -15,7 +15,10 @@ import typer
 
 from goceframes._work import READING
 from goceframes.cli.early import check_options, require_inputs, require_writable
+from goceframes.cli.help import group as group
 from goceframes.cli.progress import erased, progress
+from goceframes.cli.tables import aligned as aligned
+from goceframes.cli.tables import lines
 from goceframes.errors import CalibrationError, InputError
 
 
@@ -78,18 +81,6 @@ TemperatureElement = Annotated[
 ]
 
 
-def group(description: str) -> typer.Typer:
-    """A set of commands with plain help."""
-    return typer.Typer(
-        help=description,
-        no_args_is_help=True,
-        context_settings={"help_option_names": ["-h", "--help"]},
-        add_completion=False,
-        rich_markup_mode=None,
-        pretty_exceptions_enable=False,
-    )
-
-
 def _readable(text: str) -> str:
     if not re.search(r"[\ud800-\udfff]", text):  # so that --version and a rerun load no reader
         return text
@@ -109,17 +100,14 @@ def say(text: str, *, error: bool = False) -> None:
         print(plain.encode(encoding, "replace").decode(encoding), file=stream, flush=True)
 
 
-def aligned(rows: Sequence[Sequence[str]]) -> Iterator[str]:
-    """The lines of a table, with its first column to the left and the others to the right."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for first, *others in rows:
-        yield "   ".join([first.ljust(widths[0]), *map(str.rjust, others, widths[1:])])
-
-
-def _plain(value: Any) -> Any:
+def _plain(value: Any, units: bool = False) -> Any:
+    """`value` in JSON's types. A quantity becomes its numbers, or with `units` a value and unit."""
+    if hasattr(value, "units"):
+        numbers = _plain(value.magnitude)
+        return {"value": numbers, "unit": f"{value.units:~P}"} if units else numbers
     value = value.tolist() if hasattr(value, "tolist") else value
     if isinstance(value, Mapping):
-        return {_plain(key): _plain(item) for key, item in value.items()}
+        return {_plain(key): _plain(item, units) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
     if isinstance(value, float) and not math.isfinite(value):
@@ -127,36 +115,9 @@ def _plain(value: Any) -> Any:
     return _readable(str(value)) if isinstance(value, Path | str) else value
 
 
-def _lines(key: str, value: Any, indent: str) -> Iterator[str]:
-    def brief(item: Any) -> str:
-        return f"{item:.6g}" if isinstance(item, float) else "-" if item is None else str(item)
-
-    if isinstance(value, dict):
-        yield f"{indent}{key}:"
-        for name, item in value.items():
-            yield from _lines(name, item, indent + "  ")
-    elif isinstance(value, list) and any(
-        isinstance(item, list) or " " in str(item) for item in value
-    ):
-        yield f"{indent}{key}:"
-        for item in value:
-            yield f"{indent}  " + (
-                "".join(f"{brief(x):>13}" for x in item) if isinstance(item, list) else brief(item)
-            )
-    else:
-        yield f"{indent}{key}: " + (
-            "  ".join(map(brief, value)) or "none" if isinstance(value, list) else brief(value)
-        )
-
-
 def show(results: Mapping[str, Any], as_json: bool) -> None:
-    """Print results for people or for programs. What is not a number is null."""
-    plain = _plain(results)
-    say(
-        json.dumps(plain)
-        if as_json
-        else "\n".join(line for key in plain for line in _lines(key, plain[key], ""))
-    )
+    """Print results as a table for people, or for programs. What is not a number is null."""
+    say(json.dumps(_plain(results)) if as_json else "\n".join(lines(_plain(results, units=True))))
 
 
 def keep_inputs(

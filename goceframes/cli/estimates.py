@@ -9,10 +9,7 @@ def parameters(
     """Each family with its errors; for programs, the correlations and the residuals' size too."""
     results: dict[str, Any] = {}
     for name in families or dict.fromkeys(full.rpartition("_")[0] for full in estimate.names):
-        results[name], results[f"{name}_error"] = (
-            estimate.value(name).magnitude,
-            estimate.error(name).magnitude,
-        )
+        results[name], results[f"{name}_error"] = estimate.value(name), estimate.error(name)
     results["undetermined"] = estimate.undetermined
     if as_json:
         series = {

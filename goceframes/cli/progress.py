@@ -1,9 +1,10 @@
-"""Progress on a terminal. A pipe gets none, and neither does a quick command.
+"""Progress on a terminal. A pipe, a notebook and a quick command get none.
 
 ``with progress("Days", total) as advance:`` adds a bar to those of the library's own tasks.
 """
 
 import math
+import os
 import sys
 import threading
 from collections.abc import Iterator
@@ -118,10 +119,15 @@ def erase_for_good() -> None:
         _DISPLAY.lock.release()
 
 
+def _in_notebook() -> bool:
+    """A cell's ``!command`` gets a terminal that cannot erase, and the kernel's environment."""
+    return "JPY_PARENT_PID" in os.environ or "inline" in os.environ.get("MPLBACKEND", "")
+
+
 @contextmanager
 def shown() -> Iterator[None]:
     """Show the tasks of the block, if standard error is a terminal."""
-    if not (sys.stderr and sys.stderr.isatty()):
+    if not (sys.stderr and sys.stderr.isatty()) or _in_notebook():
         yield
         return
     finished = threading.Event()
