@@ -90,6 +90,10 @@ class Finding:
         return f"{self.kind}{sensor}{span}{size}: {self.action}"
 
 
+SIMULATED = Finding("simulated", "the data are simulated, and were not measured in flight")
+"""What a simulator notes in its flights. Products inherit it, and their reports show it."""
+
+
 def _row(finding: Finding) -> tuple[Any, ...]:
     fields = attrs.asdict(finding, recurse=False)
     for name, always in zip(("start", "end"), _ALWAYS, strict=True):

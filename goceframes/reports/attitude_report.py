@@ -9,7 +9,8 @@ import numpy as np
 from goceframes.plotting import plot_series
 from goceframes.quality.wording import moment
 from goceframes.reports.estimates import estimate_tables, usual_error
-from goceframes.reports.pages import bullets, closing_sections, columns, page, table, verdict_box
+from goceframes.reports.file_verdict import is_simulated
+from goceframes.reports.pages import bullets, closing_sections, columns, table, verdict_box
 from goceframes.reports.report import (
     Drawing,
     curves,
@@ -18,6 +19,7 @@ from goceframes.reports.report import (
     quality_rows,
     tracker_drawings,
 )
+from goceframes.reports.terms import explained_page
 from goceframes.reports.verdict import Verdict
 from goceframes.series import ScalarSeries
 
@@ -76,12 +78,13 @@ def attitude_page(
     findings: Sequence[str] = (),
 ) -> str:
     """The HTML of a report on an attitude file's series and estimates."""
-    figures, skipped = figure_grid(list(_drawings(series, trackers)))
+    simulated = is_simulated(series, provenance)
+    figures, skipped = figure_grid(list(_drawings(series, trackers)), simulated=simulated)
     numbers = quality_rows(series["attitude"], quality)
     numbers.append(("Median formal error", usual_error(series["attitude_covariance"])))
     found = "".join(columns(rows, name) for name, rows in estimate_tables(estimates).items())
     left = ", ".join(estimates["undetermined"]) or "nothing"
-    return page(
+    return explained_page(
         title,
         {
             "Verdict": verdict_box(verdict),
@@ -90,6 +93,7 @@ def attitude_page(
             "Quality": table(numbers) + bullets(findings),
             "Estimates and rejections": found
             + bullets([f"Undetermined by this motion, and left nominal: {left}"]),
-            **closing_sections(provenance),
         },
+        closing_sections(provenance),
+        simulated=simulated,
     )

@@ -59,6 +59,16 @@ def epoch_counts(items: Mapping[str, Any]) -> dict[str, int]:
     return counts
 
 
+def stored_findings(items: Mapping[str, Any], provenance: Mapping[str, Any]) -> Findings:
+    """The findings among a result's `items`, or else in the attributes of its file."""
+    return items.get("findings") or Contents("", "", 0, {}, attributes=provenance).findings
+
+
+def is_simulated(items: Mapping[str, Any], provenance: Mapping[str, Any]) -> bool:
+    """Whether the data, or any that they were made of, come from our simulators."""
+    return bool(stored_findings(items, provenance).where(kind="simulated"))
+
+
 def verdict_on(
     items: Mapping[str, Any],
     *,
@@ -83,7 +93,7 @@ def verdict_on(
     )
 
     # The flags may have been edited, so they count and not the findings that set them.
-    stored = items.get("findings") or Contents("", "", 0, {}, attributes=provenance).findings
+    stored = stored_findings(items, provenance)
     is_flag = np.isin(stored.column("kind"), list(flags.bits if flags else ()))
     stored = stored[~is_flag | (stored.column("text") != "") | (stored.column("level") != "info")]
     seen = Findings(_notes(series, edges, findings))

@@ -58,6 +58,12 @@ def label_of(key: str) -> str:
     return (QUALITY_LABELS | _OTHER_LABELS).get(key, key if flag == key else f"Flagged {flag}")
 
 
+def labelled(quality: Mapping[str, Any]) -> list[tuple[str, Any]]:
+    """The quality figures under their labels, but for flags that no epoch has."""
+    rows = [(label_of(key), value) for key, value in quality.items()]
+    return [(label, value) for label, value in rows if value or not label.startswith("Flagged")]
+
+
 def _text(value: Any) -> str:
     if isinstance(value, float):
         value = f"{value:.0f}" if 1e4 <= abs(value) < 1e9 else f"{value:.4g}"
@@ -82,8 +88,8 @@ def columns(rows: Sequence[Sequence[str]], caption: str = "") -> str:
     return f'{title}<div class="columns"><table>{body}</table></div>'
 
 
-def page(title: str, sections: Mapping[str, str]) -> str:
-    """A whole page from headings and their HTML; empty sections are left out."""
+def page(title: str, sections: Mapping[str, str], opening: str = "") -> str:
+    """A whole page from the HTML of an `opening` and of sections; empty ones are left out."""
     body = "\n".join(f"<h2>{escape(name)}</h2>\n{part}" for name, part in sections.items() if part)
     return f"""<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8">
@@ -92,7 +98,7 @@ def page(title: str, sections: Mapping[str, str]) -> str:
 <meta http-equiv="Content-Security-Policy"
       content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
 <title>{escape(title)}</title><style>{_STYLE}</style></head>
-<body><h1>{escape(title)}</h1>
+<body><h1>{escape(title)}</h1>{opening}
 {body}
 <footer>Made by goceframes {__version__}.</footer></body></html>
 """

@@ -24,6 +24,7 @@ from goceframes.plotting.signals import (
 from goceframes.reports.estimates import formal_error
 from goceframes.reports.file_verdict import (
     good_epochs,
+    is_simulated,
     main_name,
     quality_of,
     series_in,
@@ -33,11 +34,11 @@ from goceframes.reports.pages import (
     bullets,
     closing_sections,
     columns,
-    label_of,
-    page,
+    labelled,
     table,
     verdict_box,
 )
+from goceframes.reports.terms import explained_page
 from goceframes.reports.verdict import Verdict
 from goceframes.sensors import Accelerations
 from goceframes.series import (
@@ -54,6 +55,8 @@ from goceframes.units import Quantity
 Drawing = tuple[str, Callable[..., object]]
 _MOST_FIGURES = 16
 _MOST_SPANS = 20
+_EVEN_STEPS = 1e-3
+"""Steps that vary by less than this share of the usual one would be drawn as a flat line."""
 _EXPLAINED = {"common mode 14": " It is the mean of accelerometers 1 and 4, and mostly drag."}
 
 
@@ -68,6 +71,7 @@ def report_page(
     rejected: Mapping[str, int] | None = None,
     noise: Mapping[str, Quantity] | None = None,
     verdict: Verdict | None = None,
+    drawings: Sequence[Drawing] = (),
 ) -> str:
     """The HTML of a report, which opens with a verdict on how far the data can be trusted.
 
@@ -81,26 +85,30 @@ def report_page(
         rejected: A product's counts of false tracker samples.
         noise: A product's noise levels.
         verdict: One that is at hand; by default the data are judged here.
+        drawings: Figures to show first, each a caption and a function that draws on its ``ax``.
     """
     series = series_in(items)
     verdict = verdict or verdict_on(
         series, quality=quality, provenance=provenance, findings=findings, rejected=rejected
     )
-    drawings = [*_errors(series, truth or {}), *_drawings(series)]
-    figures, skipped = figure_grid(drawings[:_MOST_FIGURES])
+    drawings = [*drawings, *_errors(series, truth or {}), *_drawings(series)]
+    simulated = is_simulated(items, provenance)
+    figures, skipped = figure_grid(drawings[:_MOST_FIGURES], simulated=simulated)
     numbers, flags = quality_rows(series[main_name(series)], quality), series.get("quality")
-    return page(
+    false = rejected or {}
+    return explained_page(
         title,
         {
             "Verdict": verdict_box(verdict),
             "Figures": figures + bullets(skipped),
             "Flagged spans": flagged_spans(flags) if isinstance(flags, FlagSeries) else "",
             "Quality": table(numbers) + bullets(findings),
-            "False tracker samples": table(rejected.items()) if rejected else "",
+            "False tracker samples": table(false.items()) if any(false.values()) else "",
             "Noise levels from the data": _levels(noise) if noise else "",
             "Series": table((name, repr(item)[1:-1]) for name, item in series.items()),
-            **closing_sections(provenance),
         },
+        closing_sections(provenance),
+        simulated=simulated,
     )
 
 
@@ -114,15 +122,15 @@ def _levels(noise: Mapping[str, Quantity]) -> str:
 
 def quality_rows(series: Series, quality: Mapping[str, float]) -> list[tuple[str, Any]]:
     """The span of `series`, and the figures under their labels."""
-    return [("Span", series.epochs), *((label_of(key), value) for key, value in quality.items())]
+    return [("Span", series.epochs), *labelled(quality)]
 
 
-def figure_grid(drawings: Sequence[Drawing]) -> tuple[str, list[str]]:
+def figure_grid(drawings: Sequence[Drawing], *, simulated: bool = False) -> tuple[str, list[str]]:
     """The HTML of the figures, and a line on each that could not be drawn."""
     figures, skipped = [], []
     for caption, draw in drawings:
         try:
-            image = base64.b64encode(render(draw)).decode()
+            image = base64.b64encode(render(draw, simulated=simulated)).decode()
         except InputError as error:
             skipped.append(f"Not drawn: {caption} ({error})")
             continue
@@ -143,12 +151,14 @@ def flagged_spans(flags: FlagSeries) -> str:
     return columns(rows, caption) if spans else "<p>No epoch is flagged.</p>"
 
 
-def render(draw: Callable[..., object]) -> bytes:
-    """A PNG of ``draw(ax=...)``. It needs no screen, and leaves pyplot alone."""
+def render(draw: Callable[..., object], *, simulated: bool = False) -> bytes:
+    """A PNG of ``draw(ax=...)``, marked if `simulated`. It needs no screen, and no pyplot."""
     from matplotlib.figure import Figure
 
     figure, buffer = Figure(figsize=(6.2, 3.5), layout="constrained"), io.BytesIO()
     draw(ax=figure.add_subplot())
+    if simulated:
+        figure.text(0.995, 0.01, "simulated", ha="right", color="0.35", style="italic")
     figure.savefig(buffer, format="png", dpi=140, metadata={"Software": None})
     return buffer.getvalue()
 
@@ -179,7 +189,7 @@ def tracker_drawings(series: Mapping[str, Any], names: Sequence[str] = ()) -> It
         yield caption, partial(_formal_error, spread, flagged_epochs(spread, series))
     if "attitude" in series and "combined_attitude" in series:
         turn = series["combined_attitude"].error_from(series["attitude"])
-        caption = "The trackers' own attitude minus the final one. It should look like noise."
+        caption = "The trackers' own attitude minus the final one, which shows their noise."
         yield curves(caption, turn, series, name="turn", unit="urad")
 
 
@@ -222,7 +232,9 @@ def _drawings(series: dict[str, Any]) -> Iterator[Drawing]:
         yield curves(caption, gradient.trace(), series, name="trace", remove_mean=True)
     yield from tracker_drawings(series)
 
-    shown = ("gravity_gradient", "combined_attitude", "attitude_covariance")
+    shown = {"gravity_gradient", "combined_attitude", "attitude_covariance"}
+    if "gravity_gradient" in series and "angular_rate" in series:
+        shown |= {"attitude", "angular_acceleration"}  # the rate tells the same, and can be read
     others = {name.replace("_", " "): item for name, item in series.items() if name not in shown}
     for name, item in list(others.items()):
         if isinstance(item, Accelerations):
@@ -243,7 +255,8 @@ def _drawings(series: dict[str, Any]) -> Iterator[Drawing]:
             yield f"The change of the {name}.", partial(_change, item, name, series)
             yield f"The distribution of the {name}.", partial(_histogram, item, name)
     main = series[main_name(series)]
-    yield "The step between epochs.", partial(_steps, main, flagged_epochs(main, series))
+    if len(main) > 2 and np.ptp(np.diff(main.epochs.elapsed)) > _EVEN_STEPS * main.epochs.step:
+        yield "The step between epochs.", partial(_steps, main, flagged_epochs(main, series))
 
 
 def _change(item: QuantitySeries, name: str, series: Mapping[str, Any], ax: Any) -> None:

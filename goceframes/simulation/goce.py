@@ -19,6 +19,7 @@ from goceframes.numerics import quaternions
 from goceframes.numerics.arrays import Bools, Floats
 from goceframes.numerics.signals.spectra import coloured_noise
 from goceframes.processing import Product
+from goceframes.quality.findings import SIMULATED
 from goceframes.rotation import Rotation
 from goceframes.sensors import (
     CalibrationSet,
@@ -189,6 +190,7 @@ class GoceSimulator:
             attitude=attitude,
             angular_rate=VectorSeries(epochs, rate, frame=GRF, unit="rad/s"),
             angular_acceleration=VectorSeries(epochs, spin, frame=GRF, unit="rad/s^2"),
+            findings=[SIMULATED],
         )
         report(_WORK, 2)
         bursts = [event for event in self.events if isinstance(event, DragBurst)]
@@ -212,6 +214,7 @@ class GoceSimulator:
                 for index in range(len(self.star_trackers))
             ],
             orbit=orbit,
+            findings=[SIMULATED],
         )
         return GoceFlight(
             measurements=measurements,

@@ -13,6 +13,7 @@ from goceframes.errors import InputError
 from goceframes.frames import IRF, named
 from goceframes.numerics import quaternions
 from goceframes.numerics.arrays import Bools
+from goceframes.quality.findings import SIMULATED
 from goceframes.sensors import (
     Gyro,
     GyroReadings,
@@ -180,7 +181,7 @@ class SpacecraftSimulator:
         return SpacecraftFlight(
             spacecraft=Spacecraft(stated, stated_gyro),
             true_spacecraft=Spacecraft(true, true_gyro),
-            telemetry=Telemetry(readings, channels, orbit=orbit),
+            telemetry=Telemetry(readings, channels, orbit=orbit, findings=[SIMULATED]),
             start=self.start,
             faults=tuple(faults),
             false_samples=false_samples,

@@ -176,8 +176,9 @@ def test_every_time_plot_marks_the_flagged_spans(exact):
     series = {name: item for name, item in product._fields().items() if hasattr(item, "epochs")}
     series["trackers_used"] = FlagSeries(product.epochs, np.ones(1000), bits={"tracker_1": 0})
     marked = 0
-    for caption, draw in report._drawings(series):
-        if "spectr" not in caption and "quality flag" not in caption:
+    alone = {name: series[name] for name in ("attitude", "quality")}
+    for caption, draw in (*report._drawings(series), *report._drawings(alone)):
+        if not any(word in caption for word in ("spectr", "quality flag", "distribution")):
             draw(ax=(ax := Figure().add_subplot()))
             (shade,) = (one for one in ax.collections if one.get_label() == "flagged")
             assert set(shade.get_paths()[0].vertices[:, 0]) == {300, 399}, caption

@@ -1,5 +1,6 @@
 """What the results of all chains share."""
 
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,11 @@ def frozen_flags(values: Any) -> Bools:
 
 
 class SeriesRecord(Record):
-    """A record that a notebook shows as a table of its series."""
+    """A record that a notebook shows as its verdict and a table of its series."""
 
     def _rows(self) -> list[tuple[str, str]]:
         return [(k, repr(v)) for k, v in self._fields().items() if isinstance(v, Record)]
+
+    def _repr_html_(self) -> str:
+        notebook = import_module("goceframes.reports.notebook")  # verdicts are made floors above
+        return f"{notebook.verdict_html(self)}{super()._repr_html_()}"
