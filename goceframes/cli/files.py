@@ -66,6 +66,7 @@ def info(
         return
     from goceframes.errors import warn
     from goceframes.io.core.contents import UnstatedError
+    from goceframes.io.inputs.measurements import orbit_findings
     from goceframes.io.netcdf.attitude import estimates_in, flag_counts, tracker_names
     from goceframes.io.netcdf.findings import NOISE, REJECTED, findings_in, plain_levels
     from goceframes.series import FlagSeries
@@ -94,6 +95,7 @@ def info(
         )
         return
     summary = contents.summary()
+    summary["findings"] += orbit_findings(contents)
     if stored := contents.findings:
         summary["stored_findings"] = dict(Counter(stored.column("kind")))
         if doubts := stored.where(level="doubt"):
@@ -124,8 +126,8 @@ def info(
 def convert(
     file: File,
     output: Annotated[
-        Path, typer.Argument(help="Its ending gives the format.", show_default=False)
-    ],
+        Path | None, typer.Argument(help="The same as -o.", show_default=False)
+    ] = None,
     to: Annotated[
         str | None,
         typer.Option(help="netcdf, csv, aem, aem-xml, egg-nom-1b, sca1b, icgem, or yours."),
@@ -144,8 +146,16 @@ def convert(
     as_json: Json = False,
     temperature_element: TemperatureElement = None,
     columns: Columns = None,
+    named_output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", help="Where to write; its ending gives the format."),
+    ] = None,
 ) -> None:
     """Write a file's series in another format."""
+    if output and named_output:
+        raise typer.BadParameter(f"both {output} and -o {named_output} name the output; give one")
+    if (output := output or named_output) is None:
+        raise typer.BadParameter("the output is missing; give it as in -o OUT.csv")
     from goceframes import io
     from goceframes.io.conversion import check_request
 
@@ -169,7 +179,9 @@ def convert(
     common.show({"output": output, "series": written}, as_json)
 
 
-def _reported(file: Path, output: Path, truth: Any = None) -> tuple[Any, dict[str, float]]:
+def _reported(
+    file: Path, output: Path, truth: Any = None, drawings: Any = ()
+) -> tuple[Any, dict[str, float]]:
     """Write the report on a file, and give its verdict and its quality figures."""
     from goceframes.estimation.quality import quality_figures
     from goceframes.io.core.axes import without_false_zeros
@@ -208,14 +220,17 @@ def _reported(file: Path, output: Path, truth: Any = None) -> tuple[Any, dict[st
             trackers = tracker_names(contents)
             page = attitude_page(name, contents, trackers=trackers, estimates=estimates, **parts)
         else:
-            page = report_page(name, contents, truth=truth, rejected=rejected, noise=noise, **parts)
+            parts |= {"truth": truth, "rejected": rejected, "noise": noise, "drawings": drawings}
+            page = report_page(name, contents, **parts)
     write_text(output, page)
     return verdict, quality
 
 
-def write_report(file: Path, output: Path, truth: Any = None) -> dict[str, float]:
+def write_report(
+    file: Path, output: Path, truth: Any = None, drawings: Any = ()
+) -> dict[str, float]:
     """Write the report on a file, and give its quality figures."""
-    return _reported(file, output, truth)[1]
+    return _reported(file, output, truth, drawings)[1]
 
 
 def report(file: File, output: Output, as_json: Json = False) -> None:
@@ -225,6 +240,8 @@ def report(file: File, output: Output, as_json: Json = False) -> None:
     """
     import attrs
 
+    from goceframes.reports.pages import labelled
+
     common.keep_inputs(output, [file])
     common.output_format(output, "html")
     verdict, quality = _reported(file, output)
@@ -233,4 +250,5 @@ def report(file: File, output: Output, as_json: Json = False) -> None:
         results["verdict"] = attrs.asdict(verdict)
     else:
         common.say("\n".join([*verdict.lines(), ""]))
+        results = dict(labelled(results))
     common.show(results, as_json)

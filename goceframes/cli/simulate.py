@@ -40,11 +40,12 @@ def _write_goce(flight: Any, paths: list[Path]) -> None:
 def demo(output: Output = Path("goceframes-demo"), seed: Seed = 0, as_json: Json = False) -> None:
     """Simulate a GOCE day, process it, and show the errors.
 
-    Then both chains process the same day with faults in it.
+    The satellite flies over made-up masses. Then both chains process the day with faults in it.
     """
     from functools import partial
 
     from goceframes import io
+    from goceframes.cli import demo_results
     from goceframes.cli.files import write_report
     from goceframes.cli.spoiled_day import FILES, compare_chains
     from goceframes.io.core.files import replacing
@@ -53,31 +54,25 @@ def demo(output: Output = Path("goceframes-demo"), seed: Seed = 0, as_json: Json
     from goceframes.reports.report import render
     from goceframes.signals import amplitude_spectrum
     from goceframes.simulation import GoceSimulator
+    from goceframes.simulation.buried_masses import BuriedMasses
 
-    paths = common.files_for(output, [*_GOCE_FILES, "product.nc", "errors.png", "report.html"])
+    names = "product.nc", "errors.png", "report.html", "gravity.png"
+    paths = common.files_for(output, [*_GOCE_FILES, *names])
     common.files_for(output / "spoiled", FILES)
-    simulator = GoceSimulator(seed=seed)
+    simulator = GoceSimulator(seed=seed, gravity=BuriedMasses.from_seed(seed))
     flight = simulator.run()
     product, truth = goce.chain().run(flight.measurements, flight.calibration), flight.truth
     _write_goce(flight, paths)
     io.write_product(paths[3], product, inputs="a simulated day", seed=seed)
     report(_DEMO, 1)
     error = product.gravity_gradient - truth.gravity_gradient
-    with replacing(paths[4]) as temporary:
-        temporary.write_bytes(
-            render(
-                partial(
-                    plot_spectrum,
-                    error,
-                    name="gradient error",
-                    unit="mE",
-                    band=goce.MEASUREMENT_BAND,
-                )
-            )
-        )
-    write_report(
-        paths[3], paths[5], {"gravity_gradient": truth.gravity_gradient, "attitude": truth.attitude}
-    )
+    errors = partial(plot_spectrum, error, name="error", unit="mE", band=goce.MEASUREMENT_BAND)
+    found = demo_results.gravity_drawings(product, flight)
+    for path, draw in ((paths[4], errors), (paths[6], found[0][1])):
+        with replacing(path) as temporary:
+            temporary.write_bytes(render(draw, simulated=True))
+    known = {"gravity_gradient": truth.gravity_gradient, "attitude": truth.attitude}
+    write_report(paths[3], paths[5], known, found)
     report(_DEMO, 2)
 
     def in_band(name: str) -> float:
@@ -100,7 +95,10 @@ def demo(output: Output = Path("goceframes-demo"), seed: Seed = 0, as_json: Json
         "files": paths,
         "spoiled_day": {**compared, "files": more},
     }
-    common.show(results, as_json)
+    if as_json:
+        common.show(results, as_json)
+    else:
+        common.say("\n".join(demo_results.lines(results, paths[5], more[-1])))
 
 
 @app.command()

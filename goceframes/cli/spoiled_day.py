@@ -1,5 +1,6 @@
 """The part of ``demo`` that runs both chains on a flight with faults."""
 
+import warnings
 from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
@@ -10,6 +11,7 @@ import numpy as np
 from goceframes import io
 from goceframes.cli.common import GoceChain
 from goceframes.cli.files import write_report
+from goceframes.errors import DataWarning
 from goceframes.estimation.quality import unflagged_spectrum
 from goceframes.io.core.files import replacing
 from goceframes.missions.goce import MEASUREMENT_BAND
@@ -28,13 +30,15 @@ def compare_chains(flight: GoceFlight, folder: Path) -> tuple[dict[str, Any], li
     results: dict[str, Any] = {"faults": len(flight.faults)}
     paths, spectra, truth = [folder / name for name in FILES], {}, flight.truth
     for chain, path in zip(GoceChain, paths, strict=False):
-        product = chain.build().run(flight.measurements, flight.calibration)
+        # The faults are there on purpose, and the product keeps what the chain says of them.
+        with warnings.catch_warnings(action="ignore", category=DataWarning):
+            product = chain.build().run(flight.measurements, flight.calibration)
         error = product.gravity_gradient - truth.gravity_gradient
         own = {n: unflagged_spectrum(error.component(n), product.quality) for n in _ACCURATE}
         results[chain.value], spectra[chain.value] = _errors(product, truth, own), own["zz"]
         io.write_product(path, product, inputs="a simulated day with faults")
     with replacing(paths[-2]) as temporary:
-        temporary.write_bytes(render(partial(_draw, spectra)))
+        temporary.write_bytes(render(partial(_draw, spectra), simulated=True))
     known = {"gravity_gradient": truth.gravity_gradient, "attitude": truth.attitude}
     write_report(folder / "robust.nc", paths[-1], known)
     return results, paths
