@@ -24,6 +24,7 @@ from goceframes.cli import (
 )
 from goceframes.cli.common import group, say
 from goceframes.cli.map import draw_map
+from goceframes.cli.view import view
 from goceframes.errors import DataWarning, GoceframesError, PluginWarning
 
 app = group("Process the star tracker, gyro and accelerometer data of satellites.")
@@ -38,6 +39,7 @@ for command in (
     files.info,
     files.convert,
     files.report,
+    view,
 ):
     app.command()(command)
 app.command("map")(draw_map)

@@ -21,9 +21,11 @@ from goceframes.plotting.signals import (
     plot_series,
     plot_spectrum,
 )
+from goceframes.plotting.viewer import View, view
 
 __all__ = [
     "Projection",
+    "View",
     "chains_page",
     "plot_availability",
     "plot_chains",
@@ -42,6 +44,7 @@ __all__ = [
     "plot_water_height",
     "report_page",
     "save_chain_figures",
+    "view",
 ]
 
 if TYPE_CHECKING:
