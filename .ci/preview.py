@@ -1,6 +1,6 @@
 """Build some pages or examples alone, look for faults in a browser, and take screenshots.
 
-    python .ci/preview.py docs/course/frames.md examples/08_gaia.py
+    python .ci/preview.py docs/course/frames.md examples/06_calibration.py
 
 Links to other pages are not checked.
 """

@@ -38,11 +38,11 @@ def test_search_finds_a_word(chromium, site):
     with browser.opened(chromium, site / "course/frames.html") as failures:
         chromium.get_by_placeholder("Search").fill("datastrip")
         chromium.keyboard.press("Enter")
-        hit = chromium.locator("#search-results a[href*='sentinel2.html']").first
+        hit = chromium.locator("#search-results a[href*='agencies.html']").first
         hit.wait_for()
         assert not failures
         hit.click()
-        chromium.wait_for_url("**/sentinel2.html*")
+        chromium.wait_for_url("**/agencies.html*")
         assert "datastrip" in chromium.locator("article").inner_text()
 
 
