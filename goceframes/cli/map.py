@@ -92,7 +92,8 @@ def draw_map(
     if form == "netcdf":
         io.write_grid(output, grids, **stated, inputs=common.input_names(inputs))
     else:
-        from goceframes.plotting.canvas import saved_figure
+        from goceframes.plotting.canvas import mark_simulated, saved_figure
+        from goceframes.reports.file_verdict import is_simulated
 
         with replacing(output) as temporary, saved_figure(temporary, form) as figure:
             plotting.plot_passes(
@@ -103,6 +104,8 @@ def draw_map(
                 projection=projection,
                 limit=limit,
             )
+            if is_simulated({}, stated):
+                mark_simulated(figure)
     results = {
         "output": output,
         "quantity": grids.both.name,

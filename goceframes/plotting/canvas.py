@@ -44,6 +44,11 @@ def saved_figure(path: Path, form: str) -> Iterator[Any]:
         figure.savefig(path, format=form, dpi=300)
 
 
+def mark_simulated(figure: Any) -> None:
+    """Say in a corner of `figure` that its data were not measured."""
+    figure.text(0.995, 0.01, "simulated", ha="right", color="0.35", style="italic")
+
+
 def literal(text: object) -> str:
     """Text that matplotlib will not read as mathematics."""
     return str(text).replace("$", r"\$")

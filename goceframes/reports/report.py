@@ -13,7 +13,7 @@ from goceframes.errors import InputError
 from goceframes.estimation.quality import unflagged_stretches
 from goceframes.missions.goce import MEASUREMENT_BAND
 from goceframes.numerics.arrays import Bools, runs
-from goceframes.plotting.canvas import COLOURS, in_unit, legend, literal, time_axis
+from goceframes.plotting.canvas import COLOURS, in_unit, legend, literal, mark_simulated, time_axis
 from goceframes.plotting.signals import (
     plot_availability,
     plot_flags,
@@ -158,7 +158,7 @@ def render(draw: Callable[..., object], *, simulated: bool = False) -> bytes:
     figure, buffer = Figure(figsize=(6.2, 3.5), layout="constrained"), io.BytesIO()
     draw(ax=figure.add_subplot())
     if simulated:
-        figure.text(0.995, 0.01, "simulated", ha="right", color="0.35", style="italic")
+        mark_simulated(figure)
     figure.savefig(buffer, format="png", dpi=140, metadata={"Software": None})
     return buffer.getvalue()
 

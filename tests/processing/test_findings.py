@@ -159,7 +159,9 @@ def test_what_reading_finds_reaches_the_product(tmp_path):
         tmp_path / "m.nc", attrs.evolve(flight.measurements, star_trackers=trackers)
     )
     measured = io.read_measurements(tmp_path / "m.nc", temperature="20 degC")
-    assert "20 °C" in str(goce.chain().run(measured, flight.calibration).findings[0])
+    simulated, read, *_ = goce.chain().run(measured, flight.calibration).findings
+    assert simulated.kind == "simulated"
+    assert "20 °C" in str(read)
 
 
 def test_a_doubt_passes_on_to_rotate_map_and_compare(cli, flight, flight_files, tmp_path):
@@ -180,6 +182,7 @@ def test_a_doubt_passes_on_to_rotate_map_and_compare(cli, flight, flight_files, 
     )
     assert "is doubtful" in cli("map", rotated, "--cell", "10 deg", "-o", grid).err
     assert io.read(grid).findings.where(kind="trace_noise", level="doubt")
+    assert io.read(grid).findings.where(kind="simulated")
     assert "A is doubtful" in cli("compare", path, path).out
     assert "trace" in cli("info", path, "--json").json["doubts"][0]
     assert "is doubtful" in cli("convert", path, tmp_path / "p.csv").err

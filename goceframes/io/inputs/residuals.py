@@ -101,7 +101,7 @@ def _choice_of(grid: Grid) -> Choice:
 def pooled_grids(parts: Iterable[Contents], choice: Choice) -> tuple[PassGrids, dict[str, Any]]:
     """The sum of the parts' grids, and the model and filter that all of them must share.
 
-    Those attributes also hold the parts' warnings and doubts.
+    Those attributes also hold the parts' warnings and doubts, and whether any is simulated.
     They hold the spans that were gridded too, so that an epoch in several files counts once.
     Gradients that follow a grid are gridded like it.
     """
@@ -117,6 +117,7 @@ def pooled_grids(parts: Iterable[Contents], choice: Choice) -> tuple[PassGrids, 
                 )
             own_findings = part.findings
             findings += own_findings[own_findings.column("level") != "info"]
+            findings += own_findings.where(kind="simulated")
             if part.kind == "grid":
                 grids, spans = _stored(part["grids"], choice), own_findings.where(kind=_GRIDDED)
                 shared = _shared(spans, taken)
