@@ -28,7 +28,7 @@ contents = {
         tutorials/step tutorials/better tutorials/sensor tutorials/grace tutorials/gaia
         gallery/index""",
     "Reference": """commands report conventions values attitude grace chain calibration daily
-        rotation maps gravity accelerometer simulation earth compare extending formats agencies""",
+        maps gravity accelerometer simulation earth compare extending formats agencies""",
     "Trust": "validation performance",
     "API": "api/index",
     "Contributing": "contributing",
