@@ -25,6 +25,9 @@ the trackers would look like a delay, and faster motion drowns in their noise.""
 _PIECE, _LONGEST_DELAY = 3 * 3600.0, 120.0
 """Seconds: the span that is judged at once, and the largest offset of the clocks that is found."""
 
+_MISFIT = 0.5
+"""The share of the changes that may be left. The field beyond the flattening leaves a tenth."""
+
 _CHANGE = 600.0
 """Seconds over which the gradients' changes are taken: a ninth of an orbit, and free of biases."""
 
@@ -42,7 +45,7 @@ class GradiometerCheck:
         threshold: A finding also needs this many standard errors.
     """
 
-    scale_tolerance: float = attrs.field(default=0.25, validator=real_number(above=0))
+    scale_tolerance: float = attrs.field(default=0.1, validator=real_number(above=0))
     clock_tolerance: Quantity = attrs.field(
         default="2 s", converter=to_quantity, metadata=in_units("s")
     )
@@ -135,21 +138,19 @@ class GradiometerCheck:
         ).sum() < 9:
             return
         misfit, signal = (np.median(np.abs(one[known]), axis=0) for one in (ours - theirs, theirs))
-        if (share := float(np.median(misfit / (signal + 1e-300)))) > 2 * self.scale_tolerance:
+        if (share := float(np.median(misfit / (signal + 1e-300)))) > _MISFIT:
             text = (
                 f"the gradients' changes along the orbit differ from the Earth's by {share:.0%}; "
                 "check the unit and the sign of the accelerations, the arm lengths, and that the "
                 "orbit is this flight's"
             )
-            yield Finding(
-                "gravity_misfit", text, size=share, limit=2 * self.scale_tolerance, level="doubt"
-            )
+            yield Finding("gravity_misfit", text, size=share, limit=_MISFIT, level="doubt")
 
 
 def _wrong_scale(factor: float, span: Any) -> Finding:
     cause = "sign" if factor < 0 else "unit, and the arm lengths"
     text = (
-        f"the gradiometer's angular accelerations are {float(f'{factor:.1g}'):g} times the star "
+        f"the gradiometer's angular accelerations are {float(f'{factor:.2g}'):g} times the star "
         f"trackers'; check the accelerations' {cause}"
     )
     return Finding("wrong_scale", text, size=factor, level="doubt", **span)

@@ -45,8 +45,10 @@ class StuckReadings:
         channels = channels if valid.all() else np.where(valid, channels, np.nan)
         found = Findings()
         for pair, axis in np.ndindex(3, 3):
-            for number, combine in zip(PAIRS[pair], (np.add, np.subtract), strict=True):
-                reading = combine(channels[pair, 3 + axis], channels[pair, axis])
+            differential, common = channels[pair, axis], channels[pair, 3 + axis]
+            names = *PAIRS[pair], "pair " + "".join(map(str, PAIRS[pair]))
+            readings = common + differential, common - differential, differential
+            for number, reading in zip(names, readings, strict=True):
                 own = stuck(reading, repeats=self.repeats, resolution=least)
                 if (own := own | saturated(reading, repeats=self.repeats, resolution=least)).any():
                     sensor = f"{number} {'xyz'[axis]}"

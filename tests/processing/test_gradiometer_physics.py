@@ -8,6 +8,7 @@ import pytest
 
 from goceframes import CalibrationSet, quantity
 from goceframes.missions import goce
+from goceframes.quality import StuckReadings
 from goceframes.sensors import Accelerations
 
 
@@ -35,7 +36,7 @@ def test_sound_flights_raise_no_doubt(flight, reference):
     assert not raw.keys() & {"wrong_scale", "clock_offset", "gravity_misfit"}
 
 
-@pytest.mark.parametrize("factor", [0.1, 1e-3, -1, 0.5])
+@pytest.mark.parametrize("factor", [0.1, 1e-3, -1, 0.5, 1.2])
 def test_a_wrong_unit_or_sign_is_named_without_an_orbit(flight, factor):
     given = flight.measurements.accelerations
     product = processed(flight, accelerations=given.with_values(given.values * factor), orbit=None)
@@ -94,3 +95,11 @@ def test_a_saturated_axis_costs_its_epochs(flight, chain, limit):
     assert product.findings.where(kind="stuck").column("count").sum() >= 0.03 * len(good)
     wrong = (product.gravity_gradient - clean.gravity_gradient).values[good]
     assert np.abs(wrong[:, [0, 1, 2, 0], [0, 1, 2, 2]]).max(initial=0) < limit
+
+
+def test_a_saturated_differential_mode_is_found(flight):
+    given = flight.measurements.accelerations
+    values = given.values.copy()
+    values[:, 1, 1] = np.minimum(values[:, 1, 1], np.quantile(values[:, 1, 1], 0.9))
+    found = StuckReadings().find(given.with_values(values)).where(kind="stuck")
+    assert found.column("count").sum() >= 0.1 * len(given)
