@@ -13,7 +13,6 @@ from goceframes.errors import InputError
 from goceframes.frames import IRF, named
 from goceframes.numerics import quaternions
 from goceframes.numerics.arrays import Bools
-from goceframes.quality.findings import SIMULATED
 from goceframes.sensors import (
     Gyro,
     GyroReadings,
@@ -181,7 +180,7 @@ class SpacecraftSimulator:
         return SpacecraftFlight(
             spacecraft=Spacecraft(stated, stated_gyro),
             true_spacecraft=Spacecraft(true, true_gyro),
-            telemetry=Telemetry(readings, channels, orbit=orbit, findings=[SIMULATED]),
+            telemetry=Telemetry(readings, channels, orbit=orbit),
             start=self.start,
             faults=tuple(faults),
             false_samples=false_samples,

@@ -48,7 +48,7 @@ def test_a_notebook_has_the_verdict_of_the_report(cli, tmp_path, monkeypatch):
     io.write_attitude(tmp_path / "a.nc", product)
     verdict = cli("report", tmp_path / "a.nc", "-o", tmp_path / "a.html", "--json").json["verdict"]
     shown = product._repr_html_()
-    assert f"<strong>Doubtful.</strong> {verdict['summary']} The data are simulated." in shown
+    assert f"<strong>Doubtful.</strong> {verdict['summary']}" in shown
     assert "&lt;b&gt; is odd" in shown
 
 
