@@ -86,6 +86,8 @@ for axes in figure.axes[:2]:
 entries = figure.axes[0].get_legend_handles_labels()
 figure.legend(*entries, loc="lower left", fontsize="small", frameon=False)
 
+figure.suptitle("A simulated flight over buried masses")
+
 # %% Save the figure for the paper, and the grid for GMT or QGIS. In a shell, the like is
 # `goceframes map products/ --orbit orbits/ --gravity model.gfc --region 101/121/-16/0 -o map.pdf`
 with tempfile.TemporaryDirectory() as folder, plt.rc_context({"pdf.fonttype": 42}):

@@ -81,7 +81,7 @@ def fit_whitening(
     rows = np.flatnonzero(~(starts | jumps) | (not offsets))  # an arc's first row has no change
     place = (np.arange(len(arc)) - np.searchsorted(arc, arc))[rows] - offsets
     identity = scipy.sparse.eye_array(len(arc), format="csr")
-    differences = identity[rows] - identity[rows - 1] if offsets else identity
+    differences: Sparse = identity[rows] - identity[rows - 1] if offsets else identity
     turns = np.sum(np.diff(phases)[~starts[1:]] % (2 * np.pi)) / (2 * np.pi)
     angles = np.outer(phases, np.arange(1, lines * (turns >= _TURNS_FOR_LINES) + 1))
     design = differences @ np.column_stack([np.arange(len(arc)), np.cos(angles), np.sin(angles)])

@@ -35,7 +35,7 @@ def turns(scales, header="time,qw,qx,qy,qz"):
         (734140, "MATLAB"),
         (2455199, "Julian dates"),
         (20100102, "without dashes"),
-        (int(time.time()) - 10**7, "Unix"),
+        pytest.param(int(time.time()) - 10**7, "Unix", id="recent Unix seconds"),
     ],
 )
 def test_bare_times_are_gps_seconds_and_a_doubt_is_named(read, first, doubt):
