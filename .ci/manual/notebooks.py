@@ -2,6 +2,7 @@
 
 import base64
 import hashlib
+import logging
 import mimetypes
 import os
 import re
@@ -54,6 +55,7 @@ def digest(files: list[Path]) -> str:
 
 
 def prepare(app: Sphinx, config: Config) -> None:
+    logging.getLogger("traitlets").setLevel(logging.WARNING)  # else each kernel is announced
     os.environ.update(kernel_environment(ROOT / "build/ipython"))
     if not config.nb_execution_cache_path:
         folder = ROOT / "build/outputs" / digest([*package_files(), STARTUP])

@@ -9,7 +9,6 @@ from unittest import mock
 
 import jupytext
 import matplotlib.pyplot as plt
-from nbformat.v4 import new_code_cell
 from sphinx.application import Sphinx
 
 from manual import DOCS, ROOT, package_files
@@ -38,14 +37,10 @@ def draw_figures(app: Sphinx) -> None:
 
 
 def example_page(script: Path) -> str:
-    """A cell's title becomes prose, and a cell writes each neighbouring module that is imported."""
+    """The script as a page, in which the title of a cell is prose before it."""
     code = script.read_text("utf-8")
     titled = r"(?m)^# %% (?!\[markdown\])(.*\n(?:#.*\n)*)"
     notebook = jupytext.reads(re.sub(titled, r"# %% [markdown]\n# \1\n# %%\n", code), "py:percent")
-    for module in script.parent.glob("*.py"):
-        if f"\nfrom {module.stem} import " in code:
-            writing = f"%%writefile {module.name}\n{module.read_text('utf-8')}"
-            notebook.cells.insert(1, new_code_cell(writing, metadata={"tags": ["hide-cell"]}))
     notebook.metadata = {"kernelspec": KERNEL}
     return jupytext.writes(notebook, "md:myst")
 
