@@ -99,13 +99,13 @@ class OrbitCheck:
             "orbit_outlier",
             position,
             false,
-            "positions do not follow gravity",
+            ("position does not follow gravity", "positions do not follow gravity"),
             "correct them if they matter, or remove a file that overlaps in another time scale",
         ) + _rejected(
             "orbit_jump",
             position,
             jumps,
-            "positions lie at a jump",
+            ("position lies at a jump", "positions lie at a jump"),
             "one side of it is wrong, so check that all parts have the same time scale and frame",
             level="doubt",
         )
@@ -190,12 +190,15 @@ class OrbitCheck:
         failed = judged & (lengths(means - slopes) > limit)
         if failed.sum() <= judged.sum() / 2 or judged.sum() < _FEWEST:
             false = free_fall.strays(judged & ~failed, failed, 2)
-            what = "velocities contradict the positions"
+            what = ("velocity contradicts the positions", "velocities contradict the positions")
             return _rejected("orbit_velocity", velocity, false, what, "correct them if they matter")
-        given, needed = (np.median(lengths(one[judged])) for one in (means, slopes))
+        given, needed, off = (
+            np.median(lengths(v[judged])) for v in (means, slopes, means - slopes)
+        )
         text = (
             f"the orbit: its velocities of {given:.4g} m/s contradict the positions, which move at "
-            f"{needed:.4g} m/s, and are not used; check their unit, their sign and their frame"
+            f"{needed:.4g} m/s: the vectors differ by {off:.5g} m/s. The velocities are not used; "
+            "check their unit, their sign and their frame"
         )
         count = len(velocity)
         return Findings(
@@ -215,14 +218,17 @@ def _rejected(
     kind: str,
     series: VectorSeries[Any],
     rows: Bools,
-    what: str,
+    what: tuple[str, str],
     remedy: str,
     level: str = "warning",
 ) -> Findings:
     if not rows.any():
         return Findings()
     first = series.epochs[int(np.argmax(rows))]
-    text = f"the orbit: {rows.sum()} {what} and are invalid, the first at {first}; {remedy}"
+    fault = (
+        f"{what[0]} and is invalid," if rows.sum() == 1 else f"{what[1]} and are invalid, the first"
+    )
+    text = f"the orbit: {rows.sum()} {fault} at {first}; {remedy}"
     return Findings.of_rows(kind, series.epochs, rows, text=text, action="rejected", level=level)
 
 

@@ -159,7 +159,7 @@ def test_false_rows_cost_no_gradient(flight, to):
 def test_an_orbit_from_a_file_is_examined_once(flight, tmp_path, monkeypatch):
     position = moved(flight.measurements.orbit.position, 100, 100)
     io.write_csv(tmp_path / "orbit.csv", {"position": position})
-    with pytest.warns(DataWarning, match="1 positions do not follow gravity"):
+    with pytest.warns(DataWarning, match="1 position does not follow gravity"):
         read = io.read_orbits(tmp_path / "orbit.csv")
     monkeypatch.delattr(OrbitCheck, "find")
     assert rotated(flight, read).findings.where(kind="orbit_outlier")

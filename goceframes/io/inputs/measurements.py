@@ -32,6 +32,7 @@ PRODUCT_ITEMS = ("gravity_gradient", "attitude", "angular_rate", "angular_accele
 SENSOR_ITEMS = re.compile(
     r"(uncalibrated_)?accelerations|position|velocity|star_tracker_\d+(_flags)?|temperature(_\d+)?"
 )
+_OTHER_SET = "If one of them holds the uncalibrated modes, name it with modes=, or with --modes"
 
 
 def listed(paths: Paths) -> list[str]:
@@ -159,7 +160,7 @@ def measurements_from(parts: Sequence[Contents], temperature: QuantityLike | Non
         found = [part.attributes["elements"] for part in parts if "elements" in part.attributes]
         raise InputError(
             "there are no gradiometer accelerations; add a measurements file or EGG_NOM_1b"
-            + (f". The elements found are: {found[0]}" if found else "")
+            + (f". The elements found are: {found[0]}. {_OTHER_SET}" if found else "")
         )
     gradiometer = _gradiometer(parts)
     names = sorted(name for name in items if re.fullmatch(r"star_tracker_\d+", name))
