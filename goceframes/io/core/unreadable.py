@@ -20,6 +20,39 @@ _PATIENCE = 1000
 _LINES_AT_ONCE = 256
 
 
+def _lone(seconds: Any, good: Bools) -> Bools:
+    """Those of the `good` records that lie over a day from all others, if they are few."""
+    times, none = seconds[good], np.zeros(len(good), bool)
+    if not len(times) or np.ptp(times) <= DAY:
+        return none
+    times = np.sort(times)
+    apart = np.r_[True, np.diff(times) > DAY, True]
+    lone = times[apart[:-1] & apart[1:]]
+    return good & np.isin(seconds, lone) if 0 < len(lone) <= FEW * len(times) else none
+
+
+def in_sequence(seconds: Any, lines: Sequence[int], report: Report) -> Bools:
+    """Which records to keep of a file that may be sparse, by their GPS `seconds`.
+
+    A lone time is damage only if it interrupts a run of an otherwise sorted file. Others are named.
+    """
+    lone = _lone(seconds, good := np.ones(len(seconds), bool))
+    if not lone.any():
+        return good
+    rows, others = np.flatnonzero(lone), seconds[~lone]
+    if np.all((steps := np.diff(others)) >= 0):
+        within_run = np.r_[False, steps <= DAY, False]
+        good[rows] = ~within_run[rows - np.arange(len(rows))]
+    for some, fate in ((~good, "left out"), (lone & good, "kept; check the date")):
+        if some.any():
+            row = int(np.argmax(some))
+            report.notes.append(
+                f"times over a day from all the others ({some.sum()}, the first on "
+                f"{Epochs([int(seconds[row])]).iso('gps')[0][:10]} in line {lines[row]}) are {fate}"
+            )
+    return good
+
+
 @attrs.define
 class Unreadable:
     """Counts the records of one table that are left out, and keeps the reason for the first."""
@@ -48,15 +81,8 @@ class Unreadable:
 
     def timely(self, seconds: Any, good: Bools) -> Bools:
         """The `good` records, without a few whose GPS `seconds` lie over a day from all others."""
-        times = seconds[good]
-        if not len(times) or np.ptp(times) <= DAY:
+        if not (stray := _lone(seconds, good)).any():
             return good
-        times = np.sort(times)
-        apart = np.r_[True, np.diff(times) > DAY, True]
-        lone = times[apart[:-1] & apart[1:]]
-        if not 0 < len(lone) <= FEW * len(times):
-            return good
-        stray = good & np.isin(seconds, lone)
         first = Epochs([int(seconds[stray][0])]).iso("gps")[0][:10]
         return good & self.keep(~stray, f"a time on {first}, far from all the others")
 

@@ -154,10 +154,16 @@ class Grid:
         unreadable.settle(len(cells), self.report)
         if not unreadable.count:
             return self, Epochs(sealed(seconds), sealed(fraction))
+        return self.keeping(good), Epochs(seconds[good], fraction[good])
+
+    def keeping(self, good: Bools) -> "Grid":
+        """The table with only the `good` ones of its records."""
+        kept = good
+        if not isinstance(self.kept, slice):
+            kept = self.kept.copy()
+            kept[self.kept] = good
         lines = np.asarray(self.line_numbers)[good].tolist()
-        return attrs.evolve(self, line_numbers=lines, kept=good), Epochs(
-            seconds[good], fraction[good]
-        )
+        return attrs.evolve(self, line_numbers=lines, kept=kept)
 
     def epochs(self, name: str, scale: Any) -> Epochs:
         """A column of ISO dates or GPS seconds, all of which must be readable."""

@@ -2,8 +2,9 @@
 
 import re
 
+from goceframes.errors import warn
 from goceframes.io.core.contents import Contents, Hints, UnknownFormatError
-from goceframes.io.core.files import FileHead, Source
+from goceframes.io.core.files import FileHead, Source, readable
 from goceframes.io.core.rows import Report
 from goceframes.io.delimited.gaia import ATTITUDE_COLUMNS, attitude_in, transits_in
 from goceframes.io.delimited.grid import read_grid
@@ -16,6 +17,7 @@ from goceframes.io.delimited.header import (
     split,
     unwrapped,
 )
+from goceframes.io.delimited.origins import UNKNOWN_ORIGIN
 from goceframes.io.delimited.series import names_a_series, read_csv_series, unknown_columns
 
 _SAMPLE = 20
@@ -60,4 +62,8 @@ def read_table(source: Source, hints: Hints) -> Contents:
         map(meaning.find, ("scale", "source", "target"))
     ):
         return attitude_in(source.name, grid, report)
-    return read_csv_series(source.name, grid, report, hints)
+    contents = read_csv_series(source.name, grid, report, hints)
+    for note in report.notes:
+        if note.endswith(UNKNOWN_ORIGIN):  # too grave to wait in the report
+            warn(readable(f"{source.name}: {note}"))
+    return contents

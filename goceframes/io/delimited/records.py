@@ -16,6 +16,8 @@ from goceframes.io.delimited.header import Header, headers_in, is_comment, split
 from goceframes.io.delimited.statements import Statement, statements_in
 
 _BLANK = re.compile(r"[^\S\n]*(\n|$)")
+_NUMBER = re.compile(r"[-+]?[.,]?\d[\d.,eEdD+-]*")
+_REMARK = re.compile(r"(?i)(?!(nan|inf)$)[#(\s]*[^\W\d]{2}")
 _TAIL = 40
 """The last lines are held back, to be compared with the very last, which may be cut short."""
 
@@ -41,6 +43,7 @@ class Records:
         self.columns: dict[str, Any] = {name: self._column(name) for name in self._places}
         self.line_numbers, self._misshapen = array("I"), Unreadable()
         self.statements: dict[tuple[str, str], Statement] = {}
+        self._remarks: list[int] = []
 
     def _column(self, name: str) -> list[str] | TextColumn | NumberColumn:
         if self._as_text:
@@ -63,6 +66,10 @@ class Records:
             del rows[-1], numbers[-1]
         self._add(rows, numbers)
         self._misshapen.settle(len(self.line_numbers) + self._misshapen.count, report)
+        if self._remarks:
+            report.notes.append(
+                f"remarks after the last column are not read, the first in line {self._remarks[0]}"
+            )
 
     def _add_block(self, text: str, first: int) -> int:
         """Add whole lines, and return their number."""
@@ -140,11 +147,20 @@ class Records:
 
     def _add(self, rows: list[list[str]], numbers: list[int]) -> None:
         width, whole = len(self._header.columns), []
+        # Only after a column of numbers can a word not be a cell that a stray delimiter pushed out.
+        ends = [cells[-1] for cells in rows if len(cells) == width]
+        numeric = len(ends) < len(rows) and bool(ends) and all(map(_NUMBER.fullmatch, ends))
         for row, cells in enumerate(rows):
             if len(cells) == width or (len(cells) > width and not any(cells[width:])):
                 whole.append(row)
                 continue
-            remedy = "use decimal points, or semicolons" if len(cells) > width else "complete it"
+            if numeric and len(cells) > width and _REMARK.match(cells[width]):
+                whole.append(row)
+                self._remarks.append(numbers[row])
+                continue
+            remedy = "remove the extra ones" if len(cells) > width else "complete it"
+            if self._header.delimiter == "," and any(map(_NUMBER.fullmatch, cells[width:])):
+                remedy = "use decimal points, or semicolons"
             self._misshapen.add(
                 f"line {numbers[row]} has {len(cells)} cells, not {width}; {remedy}",
                 len(self.line_numbers) + len(whole) + self._misshapen.count + 1,

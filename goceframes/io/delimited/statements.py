@@ -91,6 +91,7 @@ class Statement(NamedTuple):
         line: Its line number.
         equals: Whether it has the equals sign, which prose seldom has.
         late: Whether records stand above it.
+        text: The comment in the file's own words.
     """
 
     key: str
@@ -98,10 +99,11 @@ class Statement(NamedTuple):
     line: int = 0
     equals: bool = True
     late: bool = False
+    text: str = ""
 
     def passed_over(self) -> str:
         """The report's note that this statement is not applied."""
-        return f"line {self.line}: '{self.key} = {self.value[:60]}' is taken for a comment"
+        return f"line {self.line}: '{self.text[:100]}' is taken for a comment"
 
 
 def statements_in(lines: Iterable[tuple[int, str]], *, late: bool = False) -> Iterator[Statement]:
@@ -110,6 +112,7 @@ def statements_in(lines: Iterable[tuple[int, str]], *, late: bool = False) -> It
         quoted = re.match(r'\s*"((?:[^"]|"")*)"', line[:2000])
         cell = quoted[1].replace('""', '"') if quoted else line.strip(" \t;,")
         match = re.fullmatch(r"[#%][#%\s]*(\w[\w -]*)([=:])\s*(.*)", cell[:500])
+        text = cell[:500].lstrip("#% \t")
         key = re.sub(r"[ -]+", "_", match[1].strip().lower()) if match else ""
         if (
             key not in _KEYS
@@ -118,10 +121,10 @@ def statements_in(lines: Iterable[tuple[int, str]], *, late: bool = False) -> It
         ):
             count = f"{prose[1]} since {prose[2]}"
             if _ABOUT_TIME.fullmatch(cell[: prose.start()]):
-                yield Statement("time_origin", count, line_number, False, late)
+                yield Statement("time_since", count, line_number, False, late, text)
                 continue
             if not match:
-                yield Statement("count", count, line_number, False, late)
+                yield Statement("count", count, line_number, False, late, text)
         if not match:
             continue
         value = re.sub(r"""^(["'])(.*)\1$""", r"\2", match[3].partition("  #")[0].strip())
@@ -135,7 +138,7 @@ def statements_in(lines: Iterable[tuple[int, str]], *, late: bool = False) -> It
                     f"line {line_number}: {key} is not applied; apply it, and remove the line"
                 )
         elif value:
-            yield Statement(key, value, line_number, match[2] == "=", late)
+            yield Statement(key, value, line_number, match[2] == "=", late, text)
 
 
 def frame_called(name: str) -> type[Frame]:

@@ -13,10 +13,12 @@ from goceframes.epochs import Epochs, from_cells
 from goceframes.errors import InputError
 from goceframes.io.core.rows import Report
 from goceframes.io.core.tables import whole_numbers
+from goceframes.io.core.unreadable import in_sequence
 from goceframes.io.delimited.columns import Texts
+from goceframes.io.delimited.dates import iso_date
 from goceframes.io.delimited.grid import AmbiguousTimeError, Grid
 from goceframes.io.delimited.header import TIME_COLUMN
-from goceframes.io.delimited.origins import with_origin
+from goceframes.io.delimited.origins import ORIGIN_REMEDY, with_origin
 from goceframes.io.delimited.statements import Meaning, is_scale
 from goceframes.numerics.arrays import Bools, Floats
 
@@ -44,9 +46,6 @@ _LOOK_ALIKES = {
     "Julian dates": (2435839, 2488070),
     "dates without dashes": (19570101, 21000101),
 }
-_MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
-_LOCAL_DATE = re.compile(r"(\d\d?)([-/. ])(\d\d?|[a-z]{3})\2(\d{4})(?:[ t]+(.*))?")
-_HALF_DAY = re.compile(r"(.*\s)(0?[1-9]|1[0-2])(:[\d:.]+)\s*([ap])m")
 _MARKED = re.compile(r"(?i)^[a-z]+=|(z|utc|gps|tai|tt|:\d\d(\.\d*)?\s*[-+]\d\d(:?\d\d)?)$")
 _EXPONENTIAL = re.compile(r"\+?\d(?:\.(\d*))?[eEdD]\+?(\d{1,2})")
 _NO_SECONDS = re.compile(r"[^:]*\d[-/.]\w+[-/.]\d+([ T]+\d+:\d\d(?![:\d]).*)?")
@@ -56,33 +55,18 @@ def _text(cell: bytes) -> str:
     return cell.decode(errors="replace")
 
 
-def _iso(text: str, date_order: str | None) -> str:
-    """A date as spreadsheets and MATLAB write it, in ISO's form."""
-    text = text.lower()
-    if half := _HALF_DAY.fullmatch(text):
-        text = f"{half[1]}{int(half[2]) % 12 + 12 * (half[4] == 'p')}{half[3]}"
-    if not (match := _LOCAL_DATE.fullmatch(text)):
-        return text
-    day, mark, month, year, clock = match.groups("")
-    if month in _MONTHS:
-        month = str(_MONTHS.index(month) + 1)
-    elif date_order == "mdy":
-        day, month = month, day
-    elif date_order != "dmy" and (date_order or mark != "."):
-        raise AmbiguousTimeError(
-            f"{text!r} may start with the day or with the month; put a line "
-            "'# date_order = dmy' or '# date_order = mdy' above the header"
-        )
-    return f"{year}-{month:0>2}-{day:0>2} {clock}"
-
-
 def _dates(cells: Texts, scale: str | None, date_order: str | None) -> Epochs:
     try:
         return from_cells(cells, scale)
     except InputError:
-        texts = (_iso(_text(cell), date_order).encode() for cell in cells)
+        texts = (iso_date(_text(cell), date_order).encode() for cell in cells)
         rewritten = np.fromiter(texts, f"S{cells.itemsize + 5}", len(cells))
-    return from_cells(rewritten, scale)
+    try:
+        return from_cells(rewritten, scale)
+    except InputError as error:
+        if "no agreed origin" not in str(error):
+            raise
+        raise InputError(f"{error}, or {ORIGIN_REMEDY}") from error
 
 
 def _on_calendar(seconds: Any, rest: Floats, scale: str) -> Epochs:
@@ -261,6 +245,14 @@ def _scale(meaning: Meaning, by_columns: list[str], unit: str | None, first: str
 
 def epochs_of(grid: Grid, meaning: Meaning) -> tuple[Grid, Epochs, Texts, list[str]]:
     """The records that have a time, their epochs, the text of those, and the time's columns."""
+    grid, epochs, cells, names = _timed(grid, meaning)
+    good = in_sequence(epochs.seconds, grid.line_numbers, grid.report)
+    if good.all():
+        return grid, epochs, cells, names
+    return grid.keeping(good), epochs[good], cells[good], names
+
+
+def _timed(grid: Grid, meaning: Meaning) -> tuple[Grid, Epochs, Texts, list[str]]:
     names, cells = _time_column(grid)
     scales, units = _labels(grid, names)
     # The median text stands for all, as the first may be damaged.
@@ -268,9 +260,10 @@ def epochs_of(grid: Grid, meaning: Meaning) -> tuple[Grid, Epochs, Texts, list[s
     stated = time_unit(meaning, *units)
     scale = _scale(meaning, scales, _without_prefix(stated)[0], typical)
     week = next((name for name in ("gps_week", "week") if name in grid.cells), None)
-    counted = _COUNT.fullmatch(typical.lstrip("-")) is not None
+    counted = _COUNT.fullmatch(typical.lstrip("-")) is not None and typical.count(".") < 2
+    date_order = (meaning.find("date_order") or "").lower() or None
     if counted and not week:
-        stated = with_origin(grid, stated, typical, scale or "gps")
+        stated = with_origin(grid, stated, typical, scale or "gps", date_order)
     unit, power = _without_prefix(stated)
     if unit not in (None, "s"):
         count = _counter(unit or "", scale or "gps")
@@ -282,7 +275,6 @@ def epochs_of(grid: Grid, meaning: Meaning) -> tuple[Grid, Epochs, Texts, list[s
 
         grid, epochs = grid.timed(names[0], cells, convert)
         return grid, epochs, cells[grid.kept], names
-    date_order = (meaning.find("date_order") or "").lower() or None
     grid, epochs = grid.timed(
         names[0], cells, lambda part: _dates(_in_seconds(part, power), scale, date_order)
     )

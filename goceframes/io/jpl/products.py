@@ -19,6 +19,7 @@ from goceframes.io.jpl.layouts import (
 )
 from goceframes.missions.grace import CAMERA_FRAMES, AccelerometerFrame, ScienceFrame
 from goceframes.numerics.arrays import Ints
+from goceframes.quality.wording import counted
 
 
 def one_letter(columns: Columns, name: str, allowed: str) -> str | None:
@@ -109,8 +110,8 @@ def _raw_accelerations(table: Table) -> dict[str, Any]:
     items: dict[str, Any] = {}
     present, flags = table.columns["present"], table.columns["flags"]
     linear = present & 7 == 7
-    if others := np.count_nonzero(~linear):
-        table.report.notes.append(f"{others} records hold no acceleration, only housekeeping")
+    if others := int(np.count_nonzero(~linear)):
+        table.report.notes.append(f"there is only housekeeping in {counted(others, 'record')}")
     values, timed = table.columns["values"][linear], flags[linear] & 0b1010 == 0
     rows = Rows(table.epochs[linear], table.report, values, timed)
     items["acceleration"] = rows.quantity(values[:, :3], "m s-2", AccelerometerFrame)

@@ -30,7 +30,8 @@ from goceframes.io.jpl.layouts import (
 )
 from goceframes.io.jpl.products import BUILDERS, Table, one_letter
 from goceframes.missions.grace import TIME_ORIGIN
-from goceframes.numerics.arrays import Bools, Ints
+from goceframes.numerics.arrays import Bools, Ints, any_in_row
+from goceframes.sensors.plausible import _LARGEST_ACCELERATION
 
 _IDS = {"SCA1A": (1, 3), "QSA1B": (1, 3), "IMU1B": (1, 4), "SCA1B": (0, 255)}
 _LETTERS = {"satellite": "ABCD", "frame": "EI", "clock": "RG"}
@@ -73,6 +74,9 @@ def read_jpl(source: Source, hints: Hints) -> Contents:
     _check_span(seconds, epochs, header, report)
     table = Table(attrs.evolve(header, satellite=satellite), epochs, columns, report)
     items = BUILDERS[header.product](table)
+    # `read_accelerometer`, which selects, applies the limit itself and makes a finding of each run.
+    if "acceleration" in items and not isinstance(hints, Selection):
+        items["acceleration"] = _possible(items["acceleration"], report)
     attributes = {"satellite": satellite} if satellite else {}
     if header.product.endswith("1A") and one_letter(columns, "clock", "RG") != "G":
         attributes["clock"] = ON_BOARD_TIME
@@ -83,6 +87,18 @@ def read_jpl(source: Source, hints: Hints) -> Contents:
     elif header.clock:
         attributes["clock"] = header.clock
     return Contents(source.name, header.product, count, items, report, attributes)
+
+
+def _possible(series: Any, report: Report) -> Any:
+    """Accelerations, invalid where impossibly large. If most are, that is no damage to a record."""
+    wrong = any_in_row(np.abs(series.values) > _LARGEST_ACCELERATION) & series.valid
+    if not 0 < 2 * wrong.sum() <= series.valid.sum():
+        return series
+    report.notes.append(
+        f"{wrong.sum()} of {len(series)} accelerations are over {_LARGEST_ACCELERATION:g} m/s², "
+        f"and are invalid (the first at {series.epochs[int(np.argmax(wrong))]})"
+    )
+    return series.masked(~wrong)
 
 
 def _sound_records(

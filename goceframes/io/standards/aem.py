@@ -13,6 +13,7 @@ from goceframes.io.core.contents import Contents, Hints
 from goceframes.io.core.files import Source, within
 from goceframes.io.core.rows import Report, Rows, S
 from goceframes.io.core.tables import number
+from goceframes.io.core.unreadable import Unreadable, in_sequence
 from goceframes.io.standards.aem_segments import WIDTHS, Segment, text_segments, xml_segments
 from goceframes.io.standards.aem_writer import (
     INTERPOLATION,
@@ -26,6 +27,7 @@ from goceframes.io.standards.aem_writer import (
 from goceframes.io.standards.aem_writer import write_aem as write_aem
 from goceframes.io.standards.frame_labels import ccsds_frame
 from goceframes.numerics import quaternions
+from goceframes.quality.wording import counted
 
 _KEYWORDS = {
     *KEPT,
@@ -57,16 +59,24 @@ def _frame(segment: Segment, side: str) -> type[Frame]:
 
 def _series(segment: Segment, report: Report) -> Attitude:
     scale, kind, first_version = time_scale(segment), segment.kind, segment.version == "1"
-    times, table = [], []
-    for line_number, fields in segment.rows:
-        with within(f"line {line_number}"):
+    times, table, lines, unreadable = [], [], [], Unreadable()
+    for seen, (line_number, fields) in enumerate(segment.rows, 1):
+        try:
             if len(fields) != 1 + WIDTHS[kind]:
                 raise InputError(
                     f"{kind} has {WIDTHS[kind]} values, not {len(fields) - 1}; correct it"
                 )
-            times.append(record_time(fields[0], scale))
-            table.append([number(field) for field in fields[1:]])
-    values = np.array(table).reshape(-1, WIDTHS[kind])
+            time, numbers = record_time(fields[0], scale), [number(field) for field in fields[1:]]
+        except InputError as error:
+            unreadable.add(f"line {line_number}: {error}", seen)
+            continue
+        times.append(time)
+        table.append(numbers)
+        lines.append(line_number)
+    unreadable.settle(len(segment.rows), report)
+    epochs = Epochs._from_pairs(times)
+    good = in_sequence(epochs.seconds, lines, report)
+    values = np.array(table).reshape(-1, WIDTHS[kind])[good]
     frames = [_frame(segment, side) for side in "AB"]
     if segment.choice("ATTITUDE_DIR", ("A2B", "B2A"), None if first_version else "A2B") == "B2A":
         frames.reverse()
@@ -78,7 +88,7 @@ def _series(segment: Segment, report: Report) -> Attitude:
             q = values[:, :4] if place == "FIRST" else values[:, [3, 0, 1, 2]]
         else:
             q = quaternions.from_euler(np.radians(values[:, :3]), segment.axes())
-        return Rows(Epochs._from_pairs(times), report, q).attitude(q, "wxyz", frames[0], frames[1])
+        return Rows(epochs[good], report, q).attitude(q, "wxyz", frames[0], frames[1])
 
 
 def kept_keywords(segment: Segment) -> dict[str, str]:
@@ -101,8 +111,11 @@ def without_padding(series: S, stated: dict[str, str], notes: list[str]) -> S:
         for key in USEABLE:
             stated.pop(key, None)
     inside = useable(series.epochs, stated)
-    if padding := np.count_nonzero(~inside):
-        notes.append(f"{padding} records outside its useable times are flagged invalid")
+    if padding := int(np.count_nonzero(~inside)):
+        verb = "is" if padding == 1 else "are"
+        notes.append(
+            f"{counted(padding, 'record')} outside its useable times {verb} flagged invalid"
+        )
     return series.masked(inside)
 
 
@@ -145,7 +158,7 @@ def read_aem(source: Source, hints: Hints, *, xml: bool) -> Contents:
             stated[name] = kept_keywords(segment)
             items[name] = without_padding(_series(segment, report), stated[name], notes)
         if strays := _strays(items[name], segment):
-            notes.append(f"{strays} records lie outside START_TIME and STOP_TIME")
+            notes.append(f"it has {counted(strays, 'record')} outside START_TIME and STOP_TIME")
         if method := [segment.meta[key][:40] for key in INTERPOLATION if key in segment.meta]:
             notes.append(f"the stated interpolation ({', '.join(method)}) is kept but not used")
         if others := sorted(segment.meta.keys() - _KEYWORDS):

@@ -11,9 +11,11 @@ from goceframes.io.core.contents import Contents, Hints
 from goceframes.io.core.files import Source, within
 from goceframes.io.core.rows import Report, Rows, merge
 from goceframes.io.core.tables import number
+from goceframes.io.core.unreadable import in_sequence
 from goceframes.io.standards.aem import kept_keywords, record_time, time_scale, without_padding
 from goceframes.io.standards.aem_segments import Segment, text_segments, xml_segments
 from goceframes.io.standards.frame_labels import ccsds_frame
+from goceframes.quality.wording import counted
 
 _WIDTHS = (7, 10)
 """The fields of a record: the epoch, the position, the velocity and perhaps the acceleration."""
@@ -21,7 +23,8 @@ _WIDTHS = (7, 10)
 
 def _states(segment: Segment, report: Report) -> dict[str, Any]:
     """The position and the velocity of one segment. A record that cannot be read is left out."""
-    segment.choice("CENTER_NAME", ("EARTH",))
+    if (centre := segment.choice("CENTER_NAME")).upper() != "EARTH":
+        raise InputError(f"CENTER_NAME is {centre[:40]}; only orbits about the Earth are read")
     scale, frame = time_scale(segment), ccsds_frame(segment.choice("REF_FRAME"))
     records = {}
     for place, (_, fields) in enumerate(segment.rows):
@@ -29,12 +32,15 @@ def _states(segment: Segment, report: Report) -> dict[str, Any]:
             if len(fields) in _WIDTHS:
                 records[place] = record_time(fields[0], scale), [number(x) for x in fields[1:7]]
     if bad := [line for place, (line, _) in enumerate(segment.rows) if place not in records]:
-        problem = f"{len(bad)} records are not a date and six numbers, the first in line {bad[0]}"
+        problem = f"a date and six numbers are lacking in {counted(len(bad), 'record')}"
+        problem += f", the first in line {bad[0]}"
         if not records:
             raise InputError(f"{problem}; correct them")
-        report.notes.append(f"{problem}; they are left out")
+        report.notes.append(f"{problem}; such records are left out")
     values = np.array([state for _, state in records.values()]).reshape(-1, 6)
-    rows = Rows(Epochs._from_pairs([time for time, _ in records.values()]), report, values)
+    epochs = Epochs._from_pairs([time for time, _ in records.values()])
+    good = in_sequence(epochs.seconds, [segment.rows[place][0] for place in records], report)
+    rows = Rows(epochs[good], report, values := values[good])
     position = rows.quantity(values[:, :3], "km", frame, ~values[:, :3].any(axis=1))
     position = without_padding(position, kept_keywords(segment), report.notes)
     velocity = rows.quantity(values[:, 3:], "km/s", frame).masked(position.valid)

@@ -157,7 +157,9 @@ def _records(lines: list[str], first: int, report: Report) -> tuple[Times, dict[
     if problems and not any(times[i] for state in states.values() for i in state["P"]):
         raise InputError(problems[0])
     if problems:
-        report.notes.append(f"{len(problems)} bad records are left out, the first in {problems[0]}")
+        report.notes.append(
+            f"bad records are left out: {len(problems)}, the first in {problems[0]}"
+        )
     for index in midnights:
         _settle_midnight(times, index)
     return times, states

@@ -95,4 +95,4 @@ def test_acc1a_records_of_different_lengths(read):
     contents = read(samples.jpl_header("ACC1A", "A", 3) + rows)
     assert contents["acceleration"].values.tolist() == [[1, 2, 3], [4, 5, 6]]
     assert contents["acceleration"].valid.tolist() == [True, False]
-    assert "1 records hold no acceleration" in contents.report.notes[0]
+    assert "only housekeeping in 1 record" in contents.report.notes[0]

@@ -78,7 +78,7 @@ def test_useable_times_in_other_forms(read):
 
 def test_records_outside_the_stated_span_are_noted(read):
     stray = segment([*STILL, (9e7, 30, 0, 0)], START_TIME=time(0), STOP_TIME=time(1))
-    assert "1 records lie outside START_TIME" in read(aem_text(stray)).report.notes[0]
+    assert "1 record outside START_TIME" in read(aem_text(stray)).report.notes[0]
 
 
 @pytest.mark.parametrize("order", [(0, 1, 2), (1, 0, 2), (2, 0, 1)])
@@ -105,7 +105,7 @@ def test_other_messages_are_noted_and_each_aem_has_its_version(read, order):
             aem_text(segment(STILL, USEABLE_START_TIME=time(1), USEABLE_STOP_TIME=time(0))),
             "is before",
         ),
-        (aem_text(segment(STILL)).replace(time(0), "59277.25"), "write a date"),
+        (aem_text(segment(STILL)).replace("2021-03-04T05:58:0", "59277.2"), "write a date"),
         (aem_text(segment(STILL)).replace("META_START", ""), "META_START is missing"),
         (aem_xml(segment(STILL)).replace("<rotation1", '<rotation1 angle="X_ANGLE"'), "about Z"),
         (aem_xml(segment(STILL)).replace("<EPOCH>", "<EPOCH>1</EPOCH><EPOCH>"), "repeated"),

@@ -62,7 +62,7 @@ def test_frames_stay_apart_and_a_bad_record_costs_itself(read, form):
     contents = read(given.replace("75.0", "7x.0"))
     assert (contents["position_1"].frame, contents["position_2"].frame) == (ITRF, EME2000)
     assert contents["position_1"].epochs.elapsed.tolist() == [0, 20]
-    assert "1 records are not" in contents.report.notes[0]
+    assert "lacking in 1 record," in contents.report.notes[0]
 
 
 def test_a_record_that_is_cut_short_is_dropped(read):
@@ -74,7 +74,7 @@ def test_a_record_that_is_cut_short_is_dropped(read):
 @pytest.mark.parametrize(
     ("given", "words"),
     [
-        (text(({"CENTER_NAME": "MARS"}, [0])), "CENTER_NAME is MARS"),
+        (text(({"CENTER_NAME": "MARS"}, [0])), "MARS; only orbits about the Earth"),
         (xml(({}, [0])).replace("<X>", '<X units="m">'), "X must be in km"),
         ("CCSDS_ACM_VERS = 2.0\nORIGINATOR = TEST\n", r"comprehensive message \(ACM\).*AEM"),
         ('<apm id="CCSDS_APM_VERS" version="1.0"><body/></apm>', r"parameter message \(APM\)"),

@@ -123,4 +123,4 @@ def test_a_bad_record_costs_only_itself(read, old, new):
     contents = read(re.sub(old, new, sp3(POSITIONS, [[[0, 75000, 0]]] * 3)))
     assert contents["position"].epochs.elapsed.tolist() == [0, 120]
     assert contents["position"].values[:, 1].tolist() == [0, 900e3]
-    assert "bad records are left out, the first in line" in contents.report.notes[0]
+    assert re.match(r"bad records are left out: \d+, the first in line", contents.report.notes[0])
