@@ -19,7 +19,7 @@ def preview(sources: list[Path]) -> int:
     ]
     site = ROOT / "build/preview" / "-".join(pages[0].with_suffix("").parts) / "site"
     only = "include_patterns=" + ",".join(["index.md", *map(Path.as_posix, pages)])
-    unchecked = "suppress_warnings=toc,myst.xref_missing"
+    unchecked = "suppress_warnings=toc,myst.xref_missing,misc.highlighting_failure"
     status = build_main(["-qEW", "-D", only, "-D", unchecked, str(DOCS), str(site)])
     with browser.chromium() as tab:
         for page in (site / page.with_suffix(".html") for page in pages):

@@ -37,6 +37,8 @@ contents = {
 myst_enable_extensions = ["colon_fence", "dollarmath"]
 myst_heading_anchors = 4
 highlight_language = "text"
+# The lexer of IPython stumbles on a `!command` of two lines, which is then shown well enough.
+suppress_warnings = ["misc.highlighting_failure"]
 
 nb_execution_mode = "cache"
 nb_execution_in_temp = True
