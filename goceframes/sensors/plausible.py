@@ -29,7 +29,7 @@ RANGES = {
     "angular rate": Range(-100, 100, "rad/s"),
 }
 
-_LARGEST_ACCELERATION = 1e-2
+LARGEST_ACCELERATION = 1e-2
 """In m/s². Drag at 120 km is about as large: 2e-8 kg/m³ at 7.8 km/s, on 0.015 m² a kilogram.
 
 A satellite there falls within hours. A geodetic one's orbit thrusters give under a tenth of it.
@@ -111,12 +111,12 @@ def _possible(series: S, what: str) -> S:
     they are from the ground or in a wrong unit: they are kept with a doubt, up to a hundred times
     their usual size.
     """
-    wrong = any_in_row(np.abs(series.values) > _LARGEST_ACCELERATION) & series.valid
+    wrong = any_in_row(np.abs(series.values) > LARGEST_ACCELERATION) & series.valid
     if not wrong.any():
         return series
     sizes, largest = (
         np.abs(series.values).reshape(len(series), -1).max(axis=1),
-        _LARGEST_ACCELERATION,
+        LARGEST_ACCELERATION,
     )
     if 2 * (len(distinct := np.unique(sizes[wrong])) - 1) >= series.valid.sum():
         text = f"{what}: most readings are over {largest:g} m/s²; check the unit"

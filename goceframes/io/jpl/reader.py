@@ -31,7 +31,7 @@ from goceframes.io.jpl.layouts import (
 from goceframes.io.jpl.products import BUILDERS, Table, one_letter
 from goceframes.missions.grace import TIME_ORIGIN
 from goceframes.numerics.arrays import Bools, Ints, any_in_row
-from goceframes.sensors.plausible import _LARGEST_ACCELERATION
+from goceframes.sensors.plausible import LARGEST_ACCELERATION
 
 _IDS = {"SCA1A": (1, 3), "QSA1B": (1, 3), "IMU1B": (1, 4), "SCA1B": (0, 255)}
 _LETTERS = {"satellite": "ABCD", "frame": "EI", "clock": "RG"}
@@ -91,11 +91,11 @@ def read_jpl(source: Source, hints: Hints) -> Contents:
 
 def _possible(series: Any, report: Report) -> Any:
     """Accelerations, invalid where impossibly large. If most are, that is no damage to a record."""
-    wrong = any_in_row(np.abs(series.values) > _LARGEST_ACCELERATION) & series.valid
+    wrong = any_in_row(np.abs(series.values) > LARGEST_ACCELERATION) & series.valid
     if not 0 < 2 * wrong.sum() <= series.valid.sum():
         return series
     report.notes.append(
-        f"{wrong.sum()} of {len(series)} accelerations are over {_LARGEST_ACCELERATION:g} m/s², "
+        f"{wrong.sum()} of {len(series)} accelerations are over {LARGEST_ACCELERATION:g} m/s², "
         f"and are invalid (the first at {series.epochs[int(np.argmax(wrong))]})"
     )
     return series.masked(~wrong)
