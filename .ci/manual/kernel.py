@@ -26,15 +26,15 @@ def show_result(value):
         shell.displayhook(value)
 
 
-def name_axes(figure, printer, cycle):
+def name_axes(figure):
     """A figure's plain text is the labels of its first axes, which a test reads."""
-    for axes in figure.axes[:1]:
-        printer.text(f"{axes.get_xlabel()}\n{axes.get_ylabel()}" if axes.axison else "")
+    first = [axes for axes in figure.axes[:1] if axes.axison]
+    return "".join(f"{axes.get_xlabel()}\n{axes.get_ylabel()}" for axes in first)
 
 
 shell.system = run_command
 shell.display_trap.hook = show_result
-shell.display_formatter.formatters["text/plain"].for_type(Figure, name_axes)
+Figure.__repr__ = name_axes
 InlineBackend.instance().print_figure_kwargs = {"bbox_inches": "tight", "dpi": 130}
 warnings.simplefilter("error", RuntimeWarning)
 warnings.showwarning = lambda message, kind, *place: print(f"{kind.__name__}: {message}")

@@ -5,8 +5,10 @@ import sys
 import tempfile
 from pathlib import Path
 
+import jupytext
 import nbformat
 import pytest
+from jupyter_cache import get_cache
 from lxml import html
 from manual import ROOT, browser
 
@@ -60,7 +62,9 @@ def test_the_manual_has_twelve_figures_beside_the_gallery(site):
     "script", sorted(ROOT.glob("examples/[0-9]*.py")), ids=lambda path: path.stem
 )
 def test_an_example_prints_and_gives_the_units_of_its_axes(site, script):
-    ran = nbformat.read(site.parent / f"jupyter_execute/gallery/{script.stem}.ipynb", 4)
+    (folder,) = site.parent.glob("outputs/*")
+    page = jupytext.read(ROOT / f"docs/gallery/{script.stem}.md")
+    _, ran = get_cache(folder).merge_match_into_notebook(page)
     outputs = [output for cell in ran.cells for output in cell.get("outputs", ())]
     assert any(output.output_type == "stream" for output in outputs)
     for figure in (one.data for one in outputs if "image/png" in one.get("data", ())):
@@ -74,7 +78,7 @@ def test_each_lesson_tutorial_and_example_is_a_notebook_for_plain_jupyter(site):
             tree = html.parse(page).getroot()
             if tree.find_class("cell") or folder == "tutorials":
                 (name,) = tree.xpath("//article//a[@download]/@href")
-                cells = nbformat.read(page.with_name(name), 4).cells
+                cells = nbformat.read(page.with_name(str(name)), 4).cells
                 prose = "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
                 assert not re.findall(r"(?m)^(?::::|```\{).*|\]\((?!\w+:)\S*", prose), page
 
@@ -90,9 +94,9 @@ def test_the_dark_mode_keeps_figures_on_white(chromium, site):
 
 def test_every_constructor_shows_typed_arguments(site):
     signatures = {
-        " ".join(signature.text_content().split()).removeprefix("class ")
+        " ".join(html.fromstring(entry).text_content().split()).removeprefix("class ")
         for page in site.glob("api/*.html")
-        for signature in html.parse(page).xpath("//dl[@class='py class']/dt")
+        for entry in re.findall(r'(?s)<dl class="py class">.*?</dt>', page.read_text("utf-8"))
     }
     by_name = {signature.partition("(")[0]: signature for signature in signatures}
     assert "mounting: Rotation[" in by_name["StarTracker"]
