@@ -76,6 +76,6 @@ def gravity(
     common.show(results | (heights if as_json else {}), as_json)
     if not as_json:
         shown = sorted({*range(2, degree, max(degree // 10, 1)), degree})
-        rows = [[str(n), *(f"{1e3 * one[n]:.3g}" for one in heights.values())] for n in shown]
+        rows = [[str(n), *(f"{1e3 * one[n]:,.1f}" for one in heights.values())] for n in shown]
         heads = ["degree", "correction of the geoid [mm]", "formal error [mm]"]
         common.say("\n".join(["", *common.aligned([heads, *rows])]))

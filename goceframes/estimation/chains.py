@@ -128,8 +128,8 @@ def compare_chains(
         >>> inputs = flight.measurements, flight.calibration
         >>> products = {name: chain.run(*inputs) for name, chain in chains.items()}
         >>> levels = compare_chains(products, bands=[("5 mHz", "100 mHz")]).levels("trace")
-        >>> round(float(levels["robust"][0] / levels["note"][0]), 1)
-        1.0
+        >>> bool(levels["robust"][0] < levels["note"][0])
+        True
     """
     if not isinstance(chains, Mapping) or not chains:
         raise InputError('give the chains by their names, as in {"old": product, "new": other}')

@@ -105,10 +105,11 @@ class GravityEstimator:
         >>> from goceframes.estimation import GravityEstimator
         >>> from goceframes.missions import goce
         >>> from goceframes.simulation import GoceSimulator
-        >>> sphere = SphericalHarmonics(c=np.ones((1, 1)), s=np.zeros((1, 1)))
-        >>> flight = GoceSimulator(duration="7 h", gravity=sphere).run()
+        >>> c = np.array([[1, 0, 0], [0, 0, 0], [-484e-6, 0, 0]])  # the mass and the flattening
+        >>> earth = SphericalHarmonics(c=c, s=0 * c)
+        >>> flight = GoceSimulator(duration="7 h", gravity=earth).run()
         >>> product = goce.chain().run(flight.measurements, flight.calibration)
-        >>> GravityEstimator(2).estimate(product, flight.measurements.orbit, sphere).model.degree
+        >>> GravityEstimator(2).estimate(product, flight.measurements.orbit, earth).model.degree
         2
     """
 
