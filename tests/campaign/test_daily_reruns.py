@@ -17,7 +17,7 @@ from goceframes.campaign import process_daily
 from goceframes.campaign.record import Record, coverage_of
 from goceframes.missions import goce
 
-pytestmark = pytest.mark.xdist_group("dask")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("dask")]
 EVENING, MORNING = "gradients_2011-03-04.nc", "gradients_2011-03-05.nc"
 
 
@@ -90,7 +90,7 @@ def test_worse_products_are_made_on_request_but_none_is_deleted(daily, made, nig
 def test_wrong_numbers_in_as_many_samples_replace_no_product(daily, made, tmp_path):
     before = contents(tmp_path / "out")[MORNING]
     with h5py.File(tmp_path / "in/morning.nc", "r+") as file:
-        file["gradiometer/acceleration"][100:1700:50, 0] = 1e-4
+        file["gradiometer/acceleration"][100:1700:50, 0] = [[1e-4 + 1e-6 * k] for k in range(32)]
     assert "unflagged epochs instead of" in daily(fails=True).json["days"][1]["cause"]
     assert contents(tmp_path / "out")[MORNING] == before
 

@@ -109,6 +109,7 @@ def test_a_pipe_and_a_quick_command_get_nothing(start, terminal, quiet):
     ("terminal", "number", "word"),
     [(True, signal.SIGINT, "interrupted"), (False, signal.SIGTERM, "terminated")],
 )
+@pytest.mark.slow
 def test_a_signal_ends_a_native_call_and_leaves_the_files_as_they_were(
     start, tmp_path, terminal, number, word
 ):
@@ -124,7 +125,7 @@ def test_a_signal_ends_a_native_call_and_leaves_the_files_as_they_were(
     )
     assert process.child.stdout.readline() == b"ready\n"
     process.read(until="Writing earlier" if terminal else "^")
-    assert len(list(tmp_path.iterdir())) == 3
+    assert len(list(tmp_path.glob(".*.part"))) == 2
     process.child.send_signal(number)
     code, out, err = process.finish()
     assert (code, out) == (128 + number, "")

@@ -4,6 +4,7 @@ import bz2
 import gzip
 import lzma
 import random
+import re
 import tarfile
 import tracemalloc
 import zipfile
@@ -203,11 +204,11 @@ def test_strangers_in_an_archive_rename_nothing(read):
 @pytest.mark.parametrize(
     "damaged",
     [
-        samples.CSV.replace("1000000001.000000001", "#REF!"),
+        re.sub(r"(?m)^10000000[.\d]+", "#REF!", samples.CSV),
         "time,x,y,z,state\n1000000000,1,2,3,ok\n1000000001,1,2,3,ok\n",
         samples.EGG_NOM_1B[:-40],
     ],
-    ids=["a bad cell", "no unit", "cut XML"],
+    ids=["bad cells", "no unit", "cut XML"],
 )
 def test_damaged_data_in_a_folder_are_never_taken_for_a_stranger(tmp_path, damaged):
     (tmp_path / "good").write_bytes(DAY)

@@ -99,7 +99,6 @@ def test_xml_keeps_the_flags_of_the_epochs_that_it_holds(product, tmp_path):
     ("old", "new", "message"),
     [
         ("outlier=2", "outlier", "must name its bits"),
-        ("<Quality>6<", "<Quality>-6<", "quality of"),
         ('format="1"', 'format="2"', "upgrade"),
     ],
 )
@@ -109,6 +108,17 @@ def test_damaged_flags_in_xml_are_refused(tmp_path, old, new, message):
     )
     with pytest.raises(InputError, match=message):
         io.read(tmp_path / "bad.EEF")
+
+
+def test_a_damaged_flag_in_xml_costs_its_epoch(tmp_path):
+    text = (STORED / "flagged_product.EEF").read_text()
+    (tmp_path / "bad.EEF").write_text(text.replace("<Quality>6<", "<Quality>-6<", 1))
+    whole, found = (
+        io.read(path) for path in (STORED / "flagged_product.EEF", tmp_path / "bad.EEF")
+    )
+    assert "record 6 has a quality" in " ".join(found.report.findings())
+    assert found["quality"].epochs == found["gravity_gradient"].epochs
+    assert len(found["quality"]) == len(whole["quality"]) - 1
 
 
 def test_convert_carries_the_flags_or_warns(cli, file, tmp_path):
