@@ -4,13 +4,15 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 unexport PYTHONDONTWRITEBYTECODE # the tests start many interpreters
 
-.PHONY: demo test lint docs preview wheel lowest benchmarks
+.PHONY: demo test test-slow lint docs preview wheel lowest benchmarks
 
 demo: $(VENV)/.base
 	$(BIN)/goceframes demo -o goceframes-demo
 
-test: $(VENV)/.test
-	OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/pytest -q -n logical --maxprocesses 4
+test: CHOSEN = not slow
+test-slow: CHOSEN = slow
+test test-slow: $(VENV)/.test
+	OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/pytest -q -n logical --maxprocesses 4 -m '$(CHOSEN) and not site'
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -125,6 +125,7 @@ OF_A_SPECTRUM = {"scipy.signal", "scipy.stats", "scipy.integrate"}
 @pytest.mark.parametrize(
     "command", ["info", "process -o out.nc", "process --daily out --workers 1"]
 )
+@pytest.mark.slow
 def test_a_command_loads_no_library_that_it_does_not_use(command, shared, tmp_path):
     case, (name, *options) = shared / "reference" / "goce", command.split()
     if name == "process":

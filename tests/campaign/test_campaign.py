@@ -14,6 +14,7 @@ from goceframes.simulation import GoceSimulator
 from goceframes.testing import assert_series_close
 
 pytestmark = [
+    pytest.mark.slow,
     pytest.mark.filterwarnings("ignore::goceframes.errors.DataWarning"),
     pytest.mark.xdist_group("dask"),
 ]

@@ -19,7 +19,7 @@ from goceframes.campaign import on_workers
 from goceframes.campaign.cluster import Workers
 from goceframes.testing import assert_series_close
 
-pytestmark = pytest.mark.xdist_group("dask")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("dask")]
 DAYS = ["gradients_2011-03-04.nc", "gradients_2011-03-05.nc"]
 STEP = """
 from goceframes.processing import MedianOutliers

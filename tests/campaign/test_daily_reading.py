@@ -71,6 +71,7 @@ def test_each_file_is_parsed_once_and_no_copy_stays(whole, run, parsed, esa, tmp
 
 
 @pytest.mark.parametrize("harm", ["none", "delete", "empty", "cut", "flip"])
+@pytest.mark.slow
 def test_an_interrupted_run_goes_on_from_sound_copies_only(whole, run, parsed, tmp_path, harm):
     with pytest.raises(KeyboardInterrupt):
         run(progress=interrupt)

@@ -19,6 +19,8 @@ from goceframes.missions import goce
 from goceframes.quality import Finding, report
 from goceframes.units import scalar
 
+pytestmark = pytest.mark.slow
+
 EVENING, MORNING = "gradients_2011-03-04.nc", "gradients_2011-03-05.nc"
 
 

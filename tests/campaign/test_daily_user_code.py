@@ -11,7 +11,7 @@ from goceframes import io
 from goceframes.campaign.fingerprint import fingerprint, modules_of
 from goceframes.campaign.user_modules import importable
 
-pytestmark = pytest.mark.xdist_group("dask")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("dask")]
 STEP = """
 {top}
 class Marks:

@@ -22,6 +22,7 @@ def flown(tmp_path_factory):
     return flight, folder, start
 
 
+@pytest.mark.slow
 def test_the_output_has_a_row_for_each_reading_and_its_findings(cli, flown, tmp_path):
     flight, folder, start = flown
     found = cli(*start, "--reference", folder / "pod.csv", "-o", tmp_path / "a.nc", "--json").json
@@ -42,6 +43,7 @@ def test_only_the_axes_of_the_reference_are_written(cli, flown, tmp_path):
     assert io.read(tmp_path / "a.csv").attributes["axes"] == "x"
 
 
+@pytest.mark.slow
 def test_in_the_orbits_axes_the_drag_is_along_track_and_z_points_outwards(cli, flown, tmp_path):
     flight, folder, start = flown
     epochs = flight.readings.epochs[:1].shifted(np.arange(-60, 21700, 10))

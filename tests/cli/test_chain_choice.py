@@ -8,6 +8,7 @@ from goceframes.simulation import GoceSimulator
 
 
 @pytest.mark.parametrize(("name", "chain"), [("note", "chain"), ("robust", "robust_chain")])
+@pytest.mark.slow
 def test_process_runs_the_chosen_chain_with_its_changes(cli, tmp_path, name, chain):
     made = cli("simulate", "goce", "--duration", "2 h", "--faults", "-o", tmp_path, "--json").json
     flight = GoceSimulator(duration="2 h").spoiled().run()

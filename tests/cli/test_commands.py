@@ -10,6 +10,7 @@ from html_pages import Page
 from goceframes.cli import app, demo_results
 
 
+@pytest.mark.slow
 def test_demo_writes_its_files_and_a_report(cli, tmp_path):
     found = (result := cli("demo", "-o", tmp_path, "--json")).json
     assert not result.err

@@ -59,6 +59,7 @@ def test_outputs_spare_the_inputs_and_follow_their_names(cli, tmp_path):
 
 
 @pytest.mark.parametrize(("mission", "letter"), [("grace", "A"), ("grace-fo", "D")])
+@pytest.mark.slow
 def test_a_simulated_pair_goes_through_the_commands(cli, tmp_path, mission, letter):
     cli("simulate", "grace", "-o", tmp_path / "in", "--mission", mission, "--duration", "6000 s")
     files = [next(tmp_path.glob(f"in/{kind}*_{letter}_*")) for kind in ("SCA1A", "QSA1B", "SCA1B")]
@@ -81,6 +82,7 @@ def test_a_simulated_pair_goes_through_the_commands(cli, tmp_path, mission, lett
     assert budget["gaps_urad"][1] > 2 * budget["nominal_urad"][1]
 
 
+@pytest.mark.slow
 def test_table_2_and_the_factor_from_gaps(cli):
     scenarios = "--scenario", "nominal", "--scenario", "gaps"
     found = cli("grace", "error-budget", *scenarios, "--gravity-field", "--json").json

@@ -87,6 +87,7 @@ GAIA = "gaia oga1 gaia/transits.csv gaia/raw_attitude.csv"
         ("demo -o x.html", "name of a folder"),
     ],
 )
+@pytest.mark.slow
 def test_an_output_that_would_do_harm_is_refused_before_the_work(cli, here, command, words):
     Path("soft.nc").symlink_to("d/m.nc")
     Path("hard.nc").hardlink_to("d/m.nc")
@@ -167,6 +168,7 @@ def test_a_lack_of_space_is_named_and_the_old_file_stays(tmp_path, error):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="it has no limit on the size of a file")
+@pytest.mark.slow
 def test_every_writer_says_in_one_line_that_space_ran_out(here):
     commands = [
         *(f"combine grace -o out/x.{ending}" for ending in ("csv", "aem", "xml", "txt", "nc")),

@@ -192,6 +192,7 @@ def test_what_cannot_be_fitted_is_refused():
         fit(DRAG, along_x(DRAG, frame=IRF))
 
 
+@pytest.mark.slow
 def test_the_errors_are_honest_with_either_kind_of_reference():
     """A month, and more seeds, are in benchmarks/accelerometer.py."""
     pulls = []

@@ -35,6 +35,7 @@ def band_errors(measurements, calibration, truth):
     return level[[0, 1, 2, 0], [0, 1, 2, 2]]
 
 
+@pytest.mark.slow
 def test_scale_factors_and_the_three_checks(day):
     estimator, truth = est.ScaleFactorEstimator(reference=2), true_scales(day)
     found = estimator.estimate(day.measurements, CHAIN)
@@ -120,6 +121,7 @@ def test_the_science_stage_on_the_independent_case(cli, reference, tmp_path):
     assert ours / best == pytest.approx(1, abs=0.1)
 
 
+@pytest.mark.slow
 def test_the_science_stage_holds_on_another_day(day):
     found = est.ScienceStageEstimator().estimate(day.measurements, day.calibration, CHAIN)
     later = GoceSimulator(seed=0, start=day.truth.epochs[0] + "9 day", duration="8 h").run()

@@ -103,6 +103,7 @@ def test_bad_input_is_named(others, options, message):
         compare_chains({"a": product(NOISE, rows=slice(100)), "b": others}, **options)
 
 
+@pytest.mark.slow
 def test_memory_grows_far_less_than_the_products():
     def peak(count):
         def chain():

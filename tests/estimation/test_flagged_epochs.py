@@ -19,6 +19,7 @@ class Changed:
         return self.change(value)
 
 
+@pytest.mark.slow
 def test_spoiled_data_give_the_clean_estimates(shared):
     folder, chain = shared / "reference/goce-spoiled", goce.robust_chain()
     both = [io.read_measurements(folder / name) for name in ("clean.nc", "spoiled.nc")]

@@ -26,6 +26,7 @@ from goceframes.sensors import Accelerations, Orbit
 from goceframes.simulation import GoceSimulator
 
 pytestmark = [
+    pytest.mark.slow,
     pytest.mark.filterwarnings("ignore::goceframes.errors.DataWarning"),
     pytest.mark.xdist_group("flight calibration"),
 ]

@@ -20,6 +20,7 @@ def periodic(rng, times, harmonics):
 
 @pytest.mark.parametrize("repeating", [0, 1])
 @pytest.mark.parametrize("gaps", [False, True])
+@pytest.mark.slow
 def test_errors_are_honest_for_white_noise_and_for_lines(repeating, gaps):
     rng, times, ours, spans = np.random.default_rng(0), np.arange(0, 86400.0, 30), [], []
     if gaps:
@@ -37,6 +38,7 @@ def test_errors_are_honest_for_white_noise_and_for_lines(repeating, gaps):
     assert (rms(spans) > 4) == repeating
 
 
+@pytest.mark.slow
 def test_scale_factors_and_tracker_biases_on_simulated_flights():
     constants = np.array([tracker.bias.m for tracker in goce.STAR_TRACKERS])
     slopes = np.array([tracker.bias_slope.m for tracker in goce.STAR_TRACKERS])

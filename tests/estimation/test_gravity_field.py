@@ -62,6 +62,7 @@ def test_the_whitened_solution_is_that_of_generalised_least_squares():
     assert np.array_equal(covariance, covariance.T) and factor == pytest.approx(1, abs=0.02)
 
 
+@pytest.mark.slow
 def test_a_week_gives_ten_unknown_degrees_with_honest_errors():
     """The same through the simulator and both chains is in benchmarks/gravity.py."""
     true = rough_field(30)
@@ -73,6 +74,7 @@ def test_a_week_gives_ten_unknown_degrees_with_honest_errors():
     assert gravity_week.errors(found.model, true, 0)[1].max() < 2.5  # with the polar gap
 
 
+@pytest.mark.slow
 def test_flagged_epochs_and_unflagged_jumps_do_not_spoil_the_field(days, plain):
     rows, first = np.arange(8640), days[0]
     flagged = (rows % 97 == 0) | (np.abs(rows - 3000) < 200)
@@ -111,6 +113,7 @@ def test_signal_that_neither_the_reference_nor_the_fit_has_is_doubted(plain):
     assert not plain.findings.where(level="doubt")
 
 
+@pytest.mark.slow
 def test_a_day_given_twice_counts_once_and_workers_change_nothing(days, plain):
     with pytest.warns(DataWarning, match="overlap by 2[34]"), on_workers(2) as run:
         found = GravityEstimator(10).estimate([days[1], *days], ORBIT, KNOWN, run=run)

@@ -51,6 +51,7 @@ def other_data(aim):
 
 
 @other_data("Table 2 to its last digit")
+@pytest.mark.slow
 def test_the_digits_of_table_2(table_2):
     for model, printed in visser.TABLE_2.items():
         assert table_2[model] == pytest.approx(printed, abs=LAST_DIGIT)

@@ -214,6 +214,7 @@ def rewrite(name, old, new):
         (rewrite("chain.toml", "outliers", "outlier"), "chain.toml", "did you mean 'outliers'"),
     ],
 )
+@pytest.mark.slow
 def test_process_fails_in_one_line_and_keeps_the_old_output(
     cli, flight_files, tmp_path, damage, culprit, words
 ):
@@ -317,6 +318,7 @@ def mutated(data, changes):
     ],
 )
 @given(changes=mutations)
+@pytest.mark.slow
 def test_mutated_files_raise_only_our_errors(read, originals, name, changes):
     try:
         outcome = read(mutated(originals[name], changes)).summary()["kind"]

@@ -104,6 +104,7 @@ def test_telemetry_comes_from_it(tmp_path):
 
 
 @pytest.mark.xdist_group("dask")
+@pytest.mark.slow
 def test_measurements_and_daily_workers_read_it(tmp_path):
     flight = GoceSimulator(duration="40 min", seed=2).run()
     io.write_measurements(tmp_path / "flight.nc", flight.measurements)

@@ -76,6 +76,7 @@ def install(tmp_path, monkeypatch):
     registry._failures_of_loading.cache_clear()
 
 
+@pytest.mark.slow
 def test_the_command_reads_and_writes_a_plugins_format(install):
     install()
     command = [sys.executable, "-m", "goceframes", "convert", "in.log", "out.bench"]
@@ -97,6 +98,7 @@ def test_every_output_of_series_takes_the_writer(install, cli, flight_files):
 
 
 @pytest.mark.xdist_group("dask")
+@pytest.mark.slow
 def test_daily_workers_read_a_plugins_format(install, flight, tmp_path):
     install()
     at = flight.measurements.epochs

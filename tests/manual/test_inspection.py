@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from manual import DOCS, browser
 
-pytestmark = pytest.mark.xdist_group("reports")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("reports")]
 
 WIDE = "wide" * 20
 TABLE = f"<table><tr><td>{WIDE}</table>"

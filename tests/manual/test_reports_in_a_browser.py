@@ -7,7 +7,7 @@ from goceframes import io
 from goceframes.missions import goce
 from goceframes.simulation import GoceSimulator
 
-pytestmark = pytest.mark.xdist_group("reports")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("reports")]
 
 
 @pytest.fixture

@@ -67,6 +67,7 @@ def test_algorithm_10_flags(seed, count, half, margin):
     "slopes", [(2, -2), (2, -4), (2, -6), (2, 0), (2, -1), (1.5, -2), (2, 2), (-2, 2)]
 )
 @pytest.mark.parametrize(("count", "crossing"), [(40, 4e-3), (701, 4e-3), (2600, 4e-3), (400, 0.1)])
+@pytest.mark.slow
 def test_algorithms_13_and_14(slopes, count, crossing):
     rng = np.random.default_rng(count)
     slow, fast = 1e-3 + 3e-5 * rng.normal(size=count), 1e-7 * np.cumsum(rng.normal(size=count))
@@ -81,6 +82,7 @@ def test_algorithms_13_and_14(slopes, count, crossing):
 @pytest.mark.parametrize(
     ("count", "half", "rate_error"), [(30, 50, 0), (300, 0, 0), (4500, 40, 1e-8), (4500, 40, 2e-5)]
 )
+@pytest.mark.slow
 def test_algorithm_15_even_when_the_rates_are_bad(rotate, count, half, rate_error):
     rng, t = np.random.default_rng(half), np.arange(count) * 0.5
     rates = [1e-4, 1.2e-3, 0] + 2e-5 * np.sin(t[:, None] / [50, 70, 90])
@@ -104,6 +106,7 @@ def test_algorithm_15_even_when_the_rates_are_bad(rotate, count, half, rate_erro
 
 
 @pytest.mark.parametrize(("count", "slopes"), [(5200, (2, -2)), (130, (2, -2)), (900, (2, -1))])
+@pytest.mark.slow
 def test_the_whole_chain_with_a_drifting_calibration(flight, count, slopes):
     measured = attrs.evolve(
         flight.measurements, accelerations=flight.measurements.accelerations[:count]

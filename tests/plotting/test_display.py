@@ -55,6 +55,7 @@ def test_the_argument_of_latitude(flight, ax):
 
 
 @pytest.mark.parametrize("name", ["expected.nc", "truth.nc"])
+@pytest.mark.slow
 def test_the_report_takes_products_of_other_programs(cli, reference, tmp_path, name):
     cli("report", reference.folder / name, "-o", tmp_path / "report.html")
     Page(tmp_path / "report.html").assert_self_contained()

@@ -71,6 +71,7 @@ def test_the_false_side_can_be_masked(flight):
 
 
 @pytest.mark.parametrize("noise", [None, "10 urad"])
+@pytest.mark.slow
 def test_a_swing_is_fitted_whether_or_not_the_noise_is_stated(flight, tmp_path, noise):
     trackers = [attrs.evolve(one, noise=noise) for one in flight.spacecraft.star_trackers]
     spacecraft = attrs.evolve(flight.spacecraft, star_trackers=trackers)

@@ -84,6 +84,7 @@ def test_the_agile_reference_without_its_gyros(agile):
 
 
 @pytest.mark.parametrize("pattern", ["*.zip", "*.xml.gz"])
+@pytest.mark.slow
 def test_sentinel2_follows_its_own_attitude(shared, pattern):
     (path,) = (shared / "data/sentinel2").glob(pattern)
     recording, own = io.read_telemetry(path), io.read(path)["attitude"]
@@ -119,6 +120,7 @@ VIBRATION = pytest.mark.xfail(
 
 
 @pytest.mark.parametrize("pattern", [pytest.param("*.zip", marks=VIBRATION), "*.xml.gz"])
+@pytest.mark.slow
 def test_sentinel2_meets_the_aim_about_y_between_the_gyros_tags(shared, pattern):
     (path,) = (shared / "data/sentinel2").glob(pattern)
     recording, own = io.read_telemetry(path), io.read(path)["attitude"]
@@ -150,6 +152,7 @@ def test_grace_cameras_are_aligned_in_flight(shared, cli, tmp_path, more):
     ],
     ids=["spin", "slews", "at rest"],
 )
+@pytest.mark.slow
 def test_exact_data_give_the_exact_attitude(motion, gyro):
     _, product, real, _ = simulated(duration="120 s", noise=False, gyro=gyro, **motion)
     # Between samples and without a gyro, a slew is as exact as a cubic: h⁴ / 384 times θ⁗.
@@ -193,6 +196,7 @@ CASES = {
 
 
 @pytest.mark.parametrize("case", CASES)
+@pytest.mark.slow
 def test_the_covariance_tells_the_truth(case):
     _, product, real, formal = simulated(slews=4, seed=len(case), **CASES[case])
     assert product.attitude.valid.all()
@@ -204,6 +208,7 @@ def test_the_covariance_tells_the_truth(case):
 
 @pytest.mark.parametrize("axes", [3, 4])
 @pytest.mark.parametrize("fault", ["stuck", "dead", "saturated"])
+@pytest.mark.slow
 def test_a_gyro_that_holds_a_value_is_left_out(fault, axes):
     flight = SpacecraftSimulator(duration="400 s", slews=4, gyro=SimulatedGyro(axes=axes)).run()
     first, *others = flight.telemetry.gyro.channels

@@ -24,7 +24,7 @@ from goceframes.frames import IRF, named
 from goceframes.sensors import GyroReadings, Telemetry, TrackerReadings
 from goceframes.simulation import Fault, SimulatedGyro, SimulatedTracker, SpacecraftSimulator
 
-pytestmark = pytest.mark.filterwarnings("ignore::goceframes.DataWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::goceframes.DataWarning")]
 ROUTINE = ("undetermined", "short_record")
 
 

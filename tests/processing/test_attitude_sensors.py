@@ -78,6 +78,7 @@ def without_trackers(flight, pairs, *, gyro=True):
 
 
 @pytest.mark.parametrize("gyro", [True, False])
+@pytest.mark.slow
 def test_a_sun_sensor_and_a_magnetometer_need_no_tracker(flight, gyro):
     pairs = direction(flight, "Sun", 1e-3), direction(flight, "Field", 5e-3, turning=1e-3)
     craft, given = without_trackers(flight, pairs, gyro=gyro)
@@ -89,6 +90,7 @@ def test_a_sun_sensor_and_a_magnetometer_need_no_tracker(flight, gyro):
     assert product.alignment.noise["Field"].value.m == pytest.approx(5e-3, rel=0.05)
 
 
+@pytest.mark.slow
 def test_one_direction_that_moves_is_enough_with_gyros_and_one_that_stands_is_not(flight):
     craft, given = without_trackers(flight, [direction(flight, "Field", 2e-3, turning=2e-3)])
     error, ratio = against(AttitudeChain(spacecraft=craft).run(given), flight)
@@ -100,6 +102,7 @@ def test_one_direction_that_moves_is_enough_with_gyros_and_one_that_stands_is_no
 
 
 @pytest.mark.parametrize("night", ["held", "dark", "wrong"])
+@pytest.mark.slow
 def test_a_sun_sensor_s_night_spoils_nothing(flight, night):
     (sun, readings), field = (
         direction(flight, "Sun", 1e-3),
@@ -133,6 +136,7 @@ def test_a_tracker_aligns_a_direction_sensor(flight):
     assert np.all(np.abs(found.value.m - [0.01, -0.005, 0.002]) < 4 * found.sigma.m)
 
 
+@pytest.mark.slow
 def test_direction_sensors_from_files(flight, cli, tmp_path):
     pairs = direction(flight, "Sun", 1e-3), direction(flight, "Field", 5e-3, turning=1e-3)
     craft, given = without_trackers(flight, pairs)
@@ -220,6 +224,7 @@ def test_the_aberration_is_that_of_a_star_field_as_erfa_moves_it(flight):
     assert without_aberration(mended, Spacecraft([tracker])) == mended
 
 
+@pytest.mark.slow
 def test_aberration_is_corrected_on_request_and_else_named(cli, tmp_path):
     cli("simulate", "spacecraft", "-o", tmp_path, "--duration", "30 min", "--fault", "aberration")
     out, truth = tmp_path / "out/a.nc", io.read(tmp_path / "truth/attitude.csv")["attitude"]

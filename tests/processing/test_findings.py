@@ -125,6 +125,7 @@ class Thruster:
         return FlagSeries(quality.epochs, words, bits={**quality.bits, "firing": self.bit})
 
 
+@pytest.mark.slow
 def test_a_flag_and_a_finding_of_your_own_are_stored_and_shown(cli, spoiled, tmp_path):
     product = goce.robust_chain().with_step(Thruster(), after="quality").run(*spoiled)
     io.write_product(path := tmp_path / "product.nc", product)
@@ -164,6 +165,7 @@ def test_what_reading_finds_reaches_the_product(tmp_path):
     assert "20 °C" in str(read)
 
 
+@pytest.mark.slow
 def test_a_doubt_passes_on_to_rotate_map_and_compare(cli, flight, flight_files, tmp_path):
     with pytest.warns(DataWarning, match="trace of the gradients"):
         io.write_product(
@@ -194,6 +196,7 @@ def test_a_trace_that_no_chain_has_checked_is_checked_by_those_who_use_it(cli, f
     assert "A is doubtful" in cli("compare", path, path).out
 
 
+@pytest.mark.slow
 def test_a_finding_sets_its_flag_and_the_verdict_however_late_it_comes(cli, flight, tmp_path):
     class Check:
         def find(self, gradients):

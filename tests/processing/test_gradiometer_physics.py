@@ -83,6 +83,7 @@ def test_a_small_bias_step_is_flagged(flight, chain):
 
 
 @pytest.mark.parametrize(("chain", "limit"), [(goce.chain, 0.36e-9), (goce.robust_chain, 0.06e-9)])
+@pytest.mark.slow
 def test_a_saturated_axis_costs_its_epochs(flight, chain, limit):
     """The limit is twice the chain's tolerance, which is three standard deviations."""
 

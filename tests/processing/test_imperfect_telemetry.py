@@ -12,7 +12,7 @@ from goceframes.processing import AngularMotion, QuaternionCombiner
 from goceframes.signals import amplitude_spectrum
 from goceframes.simulation import DragBurst, Fault, GoceSimulator, Turn
 
-pytestmark = pytest.mark.filterwarnings("ignore::goceframes.DataWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::goceframes.DataWarning")]
 ACCURATE = np.s_[..., [0, 1, 2, 0], [0, 1, 2, 2]]
 CHAINS = pytest.mark.parametrize(
     "chain", [goce.chain(), goce.robust_chain()], ids=["note", "robust"]

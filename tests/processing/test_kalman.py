@@ -34,6 +34,7 @@ def scan():
 
 
 @pytest.mark.parametrize(("options", "limit"), [([], 15), (["--smooth"], 5)])
+@pytest.mark.slow
 def test_the_reference_case(cli, shared, tmp_path, options, limit):
     folder = shared / "reference/gaia"
     result = cli(

@@ -93,6 +93,7 @@ def assert_as_before(result, rotated, most_lost, limit=10 * MILLI_E):
     assert good(rotated).sum() - good(result).sum() <= most_lost
 
 
+@pytest.mark.slow
 def test_vzz_shows_the_masses(rotated, masses):
     x = rotated.position.values[good(rotated)]
     expected = north_west_up(masses.own(x), x)[:, 2, 2]
@@ -102,6 +103,7 @@ def test_vzz_shows_the_masses(rotated, masses):
 
 
 @pytest.mark.parametrize("spoiled", [False, True])
+@pytest.mark.slow
 def test_only_the_instrument_s_noise_is_left(spoiled, flown, masses, orbit):
     truth, product = flown
     expected = closed_form(masses, truth, orbit)

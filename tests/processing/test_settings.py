@@ -142,6 +142,7 @@ def test_every_kind_of_value_and_step_comes_back_exactly(tmp_path):
         max_leaves=4,
     )
 )
+@pytest.mark.slow
 def test_any_nest_comes_back(tmp_path_factory, value):
     path, chain = tmp_path_factory.getbasetemp() / "nest.toml", having(Holds(value))
     io.write_settings(path, chain, sensors=False)

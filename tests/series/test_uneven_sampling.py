@@ -35,6 +35,7 @@ def miss(found, rate):
 
 @pytest.mark.parametrize("delay", [1e-9, 1e-6, 1e-3, 0.05])
 @pytest.mark.parametrize("rows", [[7], [0], [29], [7, 7, 8]])
+@pytest.mark.slow
 def test_near_duplicates_do_not_magnify_noise(delay, rows):
     extra = np.array(rows) + delay * np.linspace(1, 2, len(rows)) / (1 + (delay > 0.01))
     times = np.unique(np.append(np.arange(30.0), extra))
@@ -53,6 +54,7 @@ def test_every_tag_repeated():
 
 
 @pytest.mark.parametrize("seed", range(20))
+@pytest.mark.slow
 def test_cubics_survive_changes_of_cadence_and_gaps_are_found(seed):
     rng = np.random.default_rng(seed)
     steps = np.repeat(rng.permutation([0.1, 1, 10]), 40) * rng.uniform(0.9, 1.1, 120)
@@ -91,6 +93,7 @@ def test_steps_that_hide_whole_turns_are_invalid(slow, way):
 
 @pytest.mark.parametrize("rate", [30, 90, 100, 120, 130, 170])
 @pytest.mark.parametrize("points", [2, 4, 5, 8])
+@pytest.mark.slow
 def test_fast_steady_spins_are_exact(rate, points):
     series = spin(np.arange(15), rate)
     found = series.interpolate(at(np.arange(0, 14.1, 0.25)), points=points)

@@ -31,6 +31,7 @@ def test_the_fit_solves_equations_14_to_17_as_a_design_matrix_would():
     assert np.sum((a @ solution) ** 2) == pytest.approx(np.sum(zero_filled**2) / valid.mean())
 
 
+@pytest.mark.slow
 def test_known_parameters_come_back_from_a_month_with_clustered_gaps():
     count, k = 30 * 86400, np.arange(1, 21)
     epochs, n = seconds(np.arange(count)), np.arange(count)

@@ -94,6 +94,7 @@ def missed(reason):
         ),
     ],
 )
+@pytest.mark.slow
 def test_files_give_the_noise_that_the_arms_allow(cli, tmp_path, arms, step, chain, axes):
     """Vii is the difference of two readings over the arm, so its noise is √2 n / L."""
     lengths = ", ".join(f"{arm} m" for arm in arms)

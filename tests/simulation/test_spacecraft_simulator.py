@@ -24,6 +24,7 @@ def scipy(series):
 
 
 @pytest.mark.parametrize("steady", RATES.values(), ids=RATES)
+@pytest.mark.slow
 def test_the_attitude_is_the_integral_of_the_rate(steady):
     flight = exact(steady_rate=quantity(steady, "deg/s"), duration="20 s", slew_duration="8 s")
 

@@ -21,6 +21,7 @@ class Applying:
 @pytest.mark.parametrize(
     "stage", dict.fromkeys([*GradientChain.STAGES, *AttitudeChain.STAGES, "combined"])
 )
+@pytest.mark.slow
 def test_a_step_that_changes_nothing_passes_after_every_stage(stage):
     assert check_step(Applying(lambda value: value), after=stage) is None
 
@@ -109,6 +110,7 @@ class RemembersTheMean:
         (Applying(across_gaps, "5 s"), "arc by arc"),
     ],
 )
+@pytest.mark.slow
 def test_wrong_steps_fail(step, message):
     with pytest.raises(AssertionError, match=message):
         check_step(step, after="cleaned")

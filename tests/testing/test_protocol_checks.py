@@ -74,6 +74,7 @@ RATES = attrs.evolve(goce.chain().rates, crossing_frequency="3 mHz")
         (testing.check_attitude_smoother, SampleSmoother()),
     ],
 )
+@pytest.mark.slow
 def test_our_own_steps_pass(check, step):
     assert check(step) is None
 

@@ -13,7 +13,7 @@ HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
 MISTAKES = HERE / "mistakes.py"
 SOUND = [HERE / "right_uses.py", *sorted(ROOT.glob("examples/*.py"))]
-pytestmark = pytest.mark.xdist_group("type checkers")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("type checkers")]
 
 
 def check(*command):

@@ -319,6 +319,7 @@ def test_blocks_join_in_any_encoding(read, long_table, end, encoding):
     assert np.array_equal(seconds_of(contents), np.arange(40_000) + 0.25)
 
 
+@pytest.mark.slow
 def test_memory_follows_the_values_and_not_the_text(tmp_path):
     """Each record has 24 bytes of epoch and value, and 200 of text."""
     peaks = {}

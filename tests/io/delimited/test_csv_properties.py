@@ -114,6 +114,7 @@ def test_a_table_comes_back_however_it_is_saved(tmp_path, read, kind):
 
 @pytest.mark.filterwarnings("error::RuntimeWarning", "error::DeprecationWarning")
 @pytest.mark.parametrize("kind", [*KINDS, "export"])
+@pytest.mark.slow
 def test_a_damaged_table_gives_data_or_our_error(tmp_path, read, kind, count=100):
     random, outcomes = np.random.default_rng(list(kind.encode())), set()
     for trial in range(count):

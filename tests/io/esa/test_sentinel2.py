@@ -153,6 +153,7 @@ def product():
 @pytest.mark.parametrize(
     ("pattern", "level", "count"), [("*.zip", "1C", 6860), ("*.xml.gz", "1B", 970)]
 )
+@pytest.mark.slow
 def test_flight_sensors_follow_the_own_attitude(shared, pattern, level, count):
     contents = io.read(next((shared / "data/sentinel2").glob(pattern)))
     assert set(contents) == ITEMS

@@ -44,6 +44,7 @@ def gradiometer(path, dimensions, values, **coordinates):
 @pytest.mark.parametrize("kind", KINDS)
 @settings(max_examples=3)
 @given(seed=st.integers(0, 2**32))
+@pytest.mark.slow
 def test_any_permutation_of_dimensions_labels_and_rows_comes_back(tmp_path, kind, seed):
     random, path = np.random.default_rng(seed), tmp_path / "file.nc"
 

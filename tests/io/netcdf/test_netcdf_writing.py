@@ -30,6 +30,7 @@ def complaints(path):
 
 
 @pytest.mark.parametrize("kind", ["series", "product", "combination", "attitude"])
+@pytest.mark.slow
 def test_the_cf_checker_passes(kind, stages, tmp_path):
     path = tmp_path / "file.nc"
     if kind == "series":

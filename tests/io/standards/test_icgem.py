@@ -102,6 +102,7 @@ def test_a_last_line_is_short_only_beside_lines_of_its_key(read):
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("seed", range(24))
+@pytest.mark.slow
 def test_written_models_follow_the_formula(model, seed):
     """Either version, with any number of sigmas, and lines and keywords in any order."""
     rng, second_version = random.Random(seed), seed % 2
