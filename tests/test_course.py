@@ -362,13 +362,42 @@ def test_fusion():
     assert np.mean(np.abs(names["smoothed"]) < 2 * names["formal"]) > 0.85
 
 
+ORBIT = "Rotation.from_euler(quantity({}), sequence='ZXZ', source=IRF, target=Orbit)"
+MISTAKES = {
+    "rotations": [
+        (3, "[np.cos(2 * half), 0, 0.6 * np.sin(2 * half), 0.8 * np.sin(2 * half)]", "half the"),
+        (4, ORBIT.format("[25, 96.7, 40], 'deg'"), "list the angles"),
+        (4, ORBIT.format("[40, 96.7, 25], 'rad'"), "degrees"),
+        (7, "earlier.inv().then(later).as_rotvec()", "divide by the time"),
+        (8, "-angle", "size is right"),
+    ],
+    "attitude": [
+        (2, "'0.5 deg'", "field's error"),
+        (2, "quantity(0.5 / np.sin(5), 'deg')", "radians"),
+        (3, "noise * [1.1, 0.9, 1]", "Not yet"),
+        (4, "quantity(15 / np.diag(first.weight + second.weight) ** 0.5, 'urad')", "diagonal"),
+        (6, "excess.quantity.mean(axis=0)", "NaN"),
+        (7, "abs(product.attitude.error_from(truth).quantity[400:500]).max()", "component"),
+    ],
+}
+
+
 @pytest.mark.parametrize(("number", "lab"), [(0, "rotations"), (1, "attitude")])
 def test_a_lab_runs_unanswered_and_passes_the_lecturers_answers(number, lab):
     page = Page(f"course/lab_{lab}.md")
     answers = SHOWN.findall(Page("course/lecturer.md").source)[number].split("\n\n")
     assert len(answers) == len(BLANK.findall(page.source))
     page.run()
-    page.run(answers)
+    names = page.run(answers)
+    for task, answer, words in MISTAKES[lab]:
+        assert words in printed(f"task{task}.check({answer})", names), answer
+    if lab == "attitude":
+        notes = Page("course/lecturer.md")
+        boresights = names["first"].boresight, names["second"].boresight
+        notes.says("the boresights are", degrees_between(*boresights))
+        with mock.patch.object(plt, "show", lambda: plt.close("all")):
+            exec(SHOWN.findall(notes.source)[2], names)
+        assert np.mean(np.abs(1e6 * names["error"].values) < 2 * names["formal"]) > 0.85
 
 
 def test_the_pictures_show_the_worked_example():

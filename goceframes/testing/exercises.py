@@ -2,13 +2,14 @@
 
 import warnings
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from itertools import permutations
 from typing import Any
 
 import numpy as np
 
 from goceframes._values import coercion, euler
-from goceframes.errors import InputError
+from goceframes.errors import InputError, UnitError
 from goceframes.numerics import quaternions
 from goceframes.numerics.arrays import Floats
 from goceframes.rotation import Rotation
@@ -16,6 +17,8 @@ from goceframes.units import magnitude, quantity
 
 _CLOSE = 0.05
 """The share by which numbers can be off that were rounded to two digits."""
+_SMALL = 0.1
+"""The share of a vector's largest component below which a component has a digit fewer."""
 _UNIT_FACTORS = {
     "degrees and radians": 180 / np.pi,
     "arcseconds and radians": 648000 / np.pi,
@@ -40,11 +43,13 @@ class Exercise:
     Args:
         expected: The right answer: a `Rotation`, a quantity such as ``"15 s"``, or plain numbers.
             Four plain numbers of unit norm are a quaternion, wxyz, and its negative is right too.
-        tolerance: How far each number may be off, as a share of the largest. The default passes
-            three digits. Rotations are compared by their quaternions.
+        tolerance: How far each number may be off, as a share of itself. The default passes three
+            digits. A vector's components count as at least a tenth of the largest. For a matrix,
+            a quaternion or a rotation's quaternion, the share is of the largest number.
         mistakes: What to say, and the wrong answer to which to say it, for mistakes that depend
             on the question, such as swapped operands. These are known without it: the inverse or
             transpose, swapped frames, the order of components or of Euler turns, unit and sign.
+            A wrong quantity may be of another kind, such as an angle for a rate.
 
     Examples:
         >>> from goceframes.testing import Exercise
@@ -64,7 +69,13 @@ class Exercise:
         self._unit = None if self._rotation is not None else _unit_of(expected)
         self._right = self._numbers(expected)
         self._tolerance = tolerance
-        self._mistakes = [(text, self._numbers(wrong)) for text, wrong in (mistakes or {}).items()]
+        self._mistakes: list[tuple[str, Floats]] = []
+        self._other_kinds: list[tuple[str, str, Floats]] = []
+        for text, wrong in (mistakes or {}).items():
+            if unit := self._other_kind(wrong):
+                self._other_kinds.append((text, unit, np.squeeze(magnitude(wrong, unit))))
+            else:
+                self._mistakes.append((text, self._numbers(wrong)))
         self._is_quaternion = (
             self._unit is None
             and self._right.shape == (4,)
@@ -85,9 +96,16 @@ class Exercise:
     def _verdict(self, answer: Any) -> str:
         if _is_blank(answer):
             return f"Not answered yet. Give {self._wanted()}."
+        if type(answer).__module__.startswith("scipy.spatial.transform"):
+            how = " Rotation.from_scipy converts it." if self._rotation is not None else ""
+            return f"Not yet. This is SciPy's kind of rotation. Give {self._wanted()}.{how}"
+        if unit := self._other_kind(answer):
+            return f"Not yet. {self._fault_of_kind(answer, unit)}"
         given = self._numbers(answer)
         if given.shape != self._right.shape:
             return f"Not yet. Give {self._wanted()}."
+        if np.isnan(given).any():
+            return "Not yet. Your answer holds NaN: look for samples that are not valid, or 0 / 0."
         if self._rotation is not None:
             source, target = self._rotation.source, self._rotation.target
             ends = answer.source.__name__, answer.target.__name__  # a cell may have run twice
@@ -106,6 +124,25 @@ class Exercise:
         if self._matches(given, self._right, _CLOSE):
             return "Not yet. It is close: keep more digits, and look for a small term."
         return "Not yet. It is none of the usual mistakes; go through your steps with a sketch."
+
+    def _other_kind(self, value: Any) -> str | None:
+        """The unit of `value`, if that cannot be converted to the unit of the right answer."""
+        if self._unit is None or (unit := _unit_of(value)) is None:
+            return None
+        try:
+            magnitude(quantity(1, unit), self._unit)
+        except UnitError:
+            return unit
+        return None
+
+    def _fault_of_kind(self, answer: Any, unit: str) -> str:
+        for text, its_unit, wrong in self._other_kinds:
+            with suppress(UnitError):
+                given = np.squeeze(magnitude(answer, its_unit))
+                if given.shape == wrong.shape and self._matches(given, wrong):
+                    return text
+        yours, wanted = (f"{quantity(1, one).units:~C}" for one in (unit, self._unit or ""))
+        return f"Yours is in {yours}. Give an answer with a unit such as {wanted}."
 
     def _numbers(self, value: Any) -> Floats:
         if self._rotation is not None:
@@ -130,7 +167,10 @@ class Exercise:
         return f"{numbers} with a unit, as quantity(value, unit)" if self._unit else numbers
 
     def _matches(self, given: Floats, wanted: Floats, tolerance: float | None = None) -> bool:
-        allowed = (tolerance or self._tolerance) * (np.abs(wanted).max() or 1)
+        size = np.abs(wanted).max() or 1
+        if wanted.ndim == 1 and wanted.any() and not self._is_quaternion:
+            size = np.maximum(np.abs(wanted), _SMALL * size)
+        allowed = (tolerance or self._tolerance) * size
         signs = (1, -1) if self._is_quaternion else (1,)
         return any(np.all(np.abs(sign * given - wanted) <= allowed) for sign in signs)
 

@@ -47,6 +47,12 @@ def rotation(turn, source=IRF, target=GRF):
         ("1 rad/s", quantity(0.5 / np.pi, "rad/s"), "revolutions"),
         ("90 deg", 90, "needs a unit"),
         ("90 deg", "90 rad", "degrees and radians"),
+        ("1 mrad/s", "1 rad", "Yours is in rad. Give an answer with a unit such as mrad/s."),
+        (rotation(TURN), TURN, "SciPy's"),
+        (Q, TURN, "SciPy's"),
+        ([14.9, 14.8, 88.8], [15.2, 14.5, 88.8], "close"),
+        ([0, 1.1, 0], [1e-6, 1.1, 0], "Right."),
+        (quantity([3, 1, 2], "s"), quantity([3, np.nan, 2], "s"), "NaN"),
         (2, "2 s", "has a unit"),
         (2, 2.04, "close"),
         (0, 1e-12, "Right."),
@@ -64,6 +70,11 @@ def test_the_mistakes_of_a_question_come_first_but_never_before_the_right_answer
     for answer in mistakes.values():
         exercise.check(answer)
     assert capsys.readouterr().out == "Not yet. Swapped.\nRight.\n"
+
+
+def test_a_mistake_may_be_another_kind_of_quantity(capsys):
+    Exercise("1.1 mrad/s", mistakes={"Divide.": "11 mrad"}).check("0.011 rad")
+    assert capsys.readouterr().out == "Not yet. Divide.\n"
 
 
 @pytest.mark.parametrize("expected", [rotation(TURN), Q, R, [3, 1, 2], "15 s", 2])
