@@ -63,12 +63,13 @@ def test_the_controls_work_and_the_numbers_are_pythons(chromium, flight, tmp_pat
         tab.locator("#near").hover()
         tab.mouse.down()
         box = tab.locator("#near").bounding_box()
-        tab.mouse.move(box["x"] + 0.4 * box["width"], box["y"] + box["height"] / 2)
+        tab.mouse.move(box["x"] + 0.4 * box["width"], box["y"] + box["height"] / 2, steps=4)
         tab.mouse.move(box["x"] - 5, box["y"] + box["height"] / 2)  # it ends outside
         tab.mouse.up()
         eye = "Object.values(element('near')._fullLayout.scene._scene.getCamera().eye)"
-        turned = tab.evaluate(eye)
-        assert abs(turned[0] - turned[1]) > 0.05  # at first they are equal
+        # The camera follows a few frames later. At first its x and y are equal.
+        turned = f"() => {{ const [x, y] = {eye}; return Math.abs(x - y) > 0.05; }}"
+        tab.wait_for_function(turned, timeout=60_000)
         tab.check("[name=LNOF]")
         tab.uncheck("[name=GRF]")
         tab.uncheck("[name=Boresights]")
