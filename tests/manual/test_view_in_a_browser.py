@@ -40,6 +40,7 @@ def numbers(texts):
 @pytest.mark.parametrize("width", browser.WIDTHS)
 def test_the_controls_work_and_the_numbers_are_pythons(chromium, flight, tmp_path, width):
     tab, graph = chromium, orbit_frames(flight.measurements.orbit, None, flight.truth.attitude)
+    tab.set_viewport_size({"width": width, "height": browser.HEIGHT})
     with viewed(tab, plotting.view(flight), tmp_path):
         tab.set_viewport_size({"width": width, "height": browser.HEIGHT})
         assert {"GRF z", "LORF z", "SRF1", "to the Earth"} <= labels(tab)
@@ -60,16 +61,19 @@ def test_the_controls_work_and_the_numbers_are_pythons(chromium, flight, tmp_pat
         drawn(tab)
         assert tab.locator("#earth").screenshot() != before
 
-        tab.locator("#near").hover()
-        tab.mouse.down()
-        box = tab.locator("#near").bounding_box()
-        tab.mouse.move(box["x"] + 0.4 * box["width"], box["y"] + box["height"] / 2, steps=4)
-        tab.mouse.move(box["x"] - 5, box["y"] + box["height"] / 2)  # it ends outside
-        tab.mouse.up()
         eye = "Object.values(element('near')._fullLayout.scene._scene.getCamera().eye)"
-        # The camera follows a few frames later. At first its x and y are equal.
-        turned = f"() => {{ const [x, y] = {eye}; return Math.abs(x - y) > 0.05; }}"
-        tab.wait_for_function(turned, timeout=60_000)
+        for _ in range(5):  # a drag is lost if it meets the redrawing after the change of size
+            tab.locator("#near").hover()
+            box = tab.locator("#near").bounding_box()
+            middle = box["y"] + box["height"] / 2
+            tab.mouse.down()
+            tab.mouse.move(box["x"] + 0.4 * box["width"], middle, steps=4)
+            tab.mouse.move(box["x"] - 5, middle)  # it ends outside
+            tab.mouse.up()
+            tab.wait_for_timeout(1000)  # the camera follows a few frames later
+            if turned := abs(np.subtract(*tab.evaluate(eye)[:2])) > 0.05:  # at first they are equal
+                break
+        assert turned
         tab.check("[name=LNOF]")
         tab.uncheck("[name=GRF]")
         tab.uncheck("[name=Boresights]")
